@@ -1,0 +1,1 @@
+"""Constraint families in linopy, and the optimisation problems made of them."""

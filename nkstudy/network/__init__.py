@@ -1,0 +1,1 @@
+"""The network, its readers, and the question that a study asks of it."""

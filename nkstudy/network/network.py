@@ -1,0 +1,114 @@
+"""The network as immutable labelled arrays. Power is in MW and angles are in radians."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Texts = NDArray[np.str_]
+
+BASE_MVA = 100.0
+"""The base of every reactance, whatever the source file used."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Read-only columns of equal length, labelled by the unique `name`."""
+
+    name: Texts
+
+    def __post_init__(self) -> None:
+        for column in fields(self):
+            dtype = _DTYPES[column.type]
+            values = np.array(np.broadcast_to(getattr(self, column.name), len(self.name)), dtype=dtype)
+            values.setflags(write=False)
+            object.__setattr__(self, column.name, values)
+
+    def __len__(self) -> int:
+        return len(self.name)
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return {column.name: getattr(self, column.name) for column in fields(self)}
+
+    def take(self, rows: Ints | Bools) -> Self:
+        return replace(self, **{key: values[rows] for key, values in self.columns().items()})
+
+
+_DTYPES: dict[object, type] = {Floats: np.float64, Ints: np.int64, Bools: np.bool_, Texts: np.str_}
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(Table):
+    title: Texts
+    """The source's descriptive name where `name` is a number, or empty."""
+    load: Floats
+    """Shunt conductance included. A negative load is an injection that may be curtailed."""
+    kv: Floats
+    """NaN where the source has none."""
+    area: Texts
+
+
+@dataclass(frozen=True, eq=False)
+class Lines(Table):
+    """Whatever joins two buses. Flow is `BASE_MVA * (angle difference - shift) / reactance`."""
+
+    element: Texts
+    """What fails: the line's own name, or the name that the windings of one transformer share."""
+    kind: Texts
+    """`line`, `transformer`, `switch` (never fails) or `link` (DC: its flow is chosen freely)."""
+    from_bus: Ints
+    to_bus: Ints
+    reactance: Floats
+    """Per unit, tap included. It may be negative or zero, and is zero for a link."""
+    shift: Floats
+    rating: Floats
+    """The greatest flow from `from_bus` to `to_bus`; infinite for no limit."""
+    reverse_rating: Floats
+    """The greatest flow the other way. It differs from `rating` only for a link."""
+
+    @property
+    def is_link(self) -> Bools:
+        return self.kind == "link"
+
+
+@dataclass(frozen=True, eq=False)
+class Units(Table):
+    bus: Ints
+    capacity: Floats
+    """Positive, and possibly infinite."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Only what is in service, in the order of the source."""
+
+    buses: Buses
+    lines: Lines
+    units: Units
+    notes: tuple[str, ...] = ()
+    """What was assumed or left out in reading it, a sentence each."""
+    warnings: tuple[str, ...] = ()
+    """Assumptions that every run repeats, because they can make the answer meaningless."""
+    sha256: str = ""
+    """Of the source."""
+
+    def incidence(self) -> sparse.csr_array:
+        """Lines by buses: +1 at a line's from bus and -1 at its to bus."""
+        count = len(self.lines)
+        rows = np.tile(np.arange(count), 2)
+        columns = np.concatenate([self.lines.from_bus, self.lines.to_bus])
+        signs = np.repeat([1.0, -1.0], count)
+        return sparse.csr_array((signs, (rows, columns)), shape=(count, len(self.buses)))
+
+    def islands(self, in_service: Bools | None = None) -> Ints:
+        """The island of each bus, numbered from 0, when only these lines join buses."""
+        keep = slice(None) if in_service is None else in_service
+        ends = (self.lines.from_bus[keep], self.lines.to_bus[keep])
+        graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(len(self.buses),) * 2)
+        return connected_components(graph, directed=False)[1].astype(np.int64)

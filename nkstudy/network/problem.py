@@ -1,0 +1,155 @@
+"""What the search works on: a network, the events that can strike it, and the range of its load."""
+
+import hashlib
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from nkstudy.network.network import Bools, Floats, Ints, Network
+
+
+@dataclass(frozen=True)
+class Event:
+    """What counts as one of the k failures: an element, or a group of elements."""
+
+    name: str
+    lines: tuple[int, ...] = ()
+    units: tuple[int, ...] = ()
+    is_group: bool = False
+
+
+Outage = tuple[int, ...]
+"""Positions in `Problem.events`, ascending."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    network: Network
+    events: tuple[Event, ...]
+    load_lower: Floats
+    load_upper: Floats
+    """Bounds on each bus's load. Like the load itself, they may be negative."""
+
+    @cached_property
+    def lower(self) -> Floats:
+        """The least demand at each bus."""
+        return np.maximum(self.load_lower, 0.0)
+
+    @cached_property
+    def upper(self) -> Floats:
+        """The greatest demand at each bus."""
+        return np.maximum(self.load_upper, 0.0)
+
+    @cached_property
+    def injection(self) -> Floats:
+        """What negative loads can supply. It may be curtailed, so its least value is the worst."""
+        return np.maximum(-self.load_upper, 0.0)
+
+    @cached_property
+    def uncertain(self) -> Ints:
+        """The buses whose demand is an interval."""
+        return np.flatnonzero(self.upper > self.lower)
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """Of each unit, and finite: without losses no unit can give more than the whole demand."""
+        return np.minimum(self.network.units.capacity, self.upper.sum())
+
+    @cached_property
+    def event_lines(self) -> sparse.csr_array:
+        """Events by lines: 1 where the event takes the line out."""
+        return _membership([event.lines for event in self.events], len(self.network.lines))
+
+    @cached_property
+    def event_units(self) -> sparse.csr_array:
+        """Events by units: 1 where the event takes the unit out."""
+        return _membership([event.units for event in self.events], len(self.network.units))
+
+    @cached_property
+    def twin_before(self) -> Ints:
+        """For each event, the last earlier event that is interchangeable with it, or -1."""
+        lines, units = self.network.lines, self.network.units
+        line_uses, unit_uses = self.event_lines.sum(axis=0), self.event_units.sum(axis=0)
+        is_link = lines.is_link
+        before = np.full(len(self.events), -1)
+        last_seen: dict[tuple[object, ...], int] = {}
+        for position, event in enumerate(self.events):
+            if line_uses[list(event.lines)].sum() + unit_uses[list(event.units)].sum() != 1:
+                continue
+            if event.units:
+                traits: tuple[object, ...] = (units.bus[event.units[0]], units.capacity[event.units[0]])
+            else:
+                line = event.lines[0]
+                ends = (lines.from_bus[line], lines.to_bus[line])
+                if not is_link[line] and lines.shift[line] == 0:
+                    ends = (min(ends), max(ends))
+                limits = (lines.rating[line], lines.reverse_rating[line])
+                traits = (*ends, *limits, is_link[line], lines.reactance[line], lines.shift[line])
+            before[position] = last_seen.get(traits, -1)
+            last_seen[traits] = position
+        return before
+
+    @cached_property
+    def key(self) -> str:
+        """A digest that is equal for equal problems."""
+        digest = hashlib.sha256(repr(self.events).encode())
+        for table in (self.network.buses, self.network.lines, self.network.units):
+            for values in table.columns().values():
+                digest.update(values.tobytes())
+        digest.update(self.load_lower.tobytes() + self.load_upper.tobytes())
+        return digest.hexdigest()
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Problem) and self.key == other.key
+
+    def lost(self, outage: Iterable[int]) -> tuple[frozenset[int], frozenset[int]]:
+        """The lines and the units that these events take out."""
+        events = [self.events[position] for position in outage]
+        return (
+            frozenset(line for event in events for line in event.lines),
+            frozenset(unit for event in events for unit in event.units),
+        )
+
+    def masks(self, outage: Iterable[int]) -> tuple[Bools, Bools]:
+        """`lost`, as a flag for each line and each unit."""
+        lines, units = self.lost(outage)
+        line_out, unit_out = np.zeros(len(self.network.lines), bool), np.zeros(len(self.network.units), bool)
+        line_out[list(lines)] = unit_out[list(units)] = True
+        return line_out, unit_out
+
+    def supply(self, unit_out: Bools | None = None) -> Floats:
+        """The most that can be fed in at each bus."""
+        capacity = self.capacity if unit_out is None else np.where(unit_out, 0.0, self.capacity)
+        return self.injection + np.bincount(self.network.units.bus, capacity, len(self.network.buses))
+
+    def elements(self, outage: Iterable[int]) -> frozenset[str]:
+        """The names of the elements that these events take out."""
+        lines, units = self.lost(outage)
+        names = (*self.network.lines.element[list(lines)], *self.network.units.name[list(units)])
+        return frozenset(map(str, names))
+
+    def protecting(self, elements: Collection[str]) -> "Problem":
+        """The problem in which these elements never fail, alone or in a group. Events keep their positions."""
+        safe_line = np.isin(self.network.lines.element, list(elements))
+        safe_unit = np.isin(self.network.units.name, list(elements))
+        events = tuple(
+            replace(
+                event,
+                lines=tuple(line for line in event.lines if not safe_line[line]),
+                units=tuple(unit for unit in event.units if not safe_unit[unit]),
+            )
+            for event in self.events
+        )
+        return replace(self, events=events) if elements else self
+
+
+def _membership(members: list[tuple[int, ...]], width: int) -> sparse.csr_array:
+    starts = np.cumsum([0, *map(len, members)])
+    columns = np.array([member for row in members for member in row], dtype=np.int64)
+    return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(members), width))

@@ -1,0 +1,1 @@
+"""The result dataset, and the ways to store and show it."""

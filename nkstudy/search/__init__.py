@@ -1,0 +1,1 @@
+"""Evaluating states, finding bad ones, and proving that none is worse."""

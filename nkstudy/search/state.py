@@ -1,0 +1,86 @@
+"""The values that pass between the search, its workers and the result."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from nkstudy.network.network import Floats
+from nkstudy.network.problem import Outage, Problem
+
+PROVEN_WITHIN = 0.01
+"""MW. A row is proven when its bound is this close to its shed."""
+
+TIE = 1e-4
+"""MW. Sheds closer than this are equal."""
+
+Status = Literal["proven", "conditional", "unproven", "infeasible"]
+
+
+@dataclass(frozen=True)
+class State:
+    """An outage, a demand, and the least shed that an LP found for them: infinite if no dispatch exists."""
+
+    outage: Outage
+    shed: float
+    off_peak: tuple[tuple[int, float], ...] = ()
+    """The buses whose demand is below its upper bound, each with that demand."""
+
+    def demand(self, problem: Problem) -> Floats:
+        demand = problem.upper.copy()
+        for bus, value in self.off_peak:
+            demand[bus] = value
+        return demand
+
+
+@dataclass(frozen=True)
+class Operation:
+    """The solution of the plain LP of one state. The arrays are NaN if no dispatch exists."""
+
+    shed: float
+    demand: Floats
+    bus_shed: Floats
+    flow: Floats
+    dispatch: Floats
+    injection: Floats
+    """What negative loads supply, by bus."""
+    price: Floats
+    """The shed that one more MW of firm demand at each bus would cause."""
+
+
+@dataclass(frozen=True)
+class Protection:
+    """The best choice found for one budget."""
+
+    elements: tuple[str, ...]
+    state: State
+    """The worst that remains, as events of `problem.protecting(elements)`."""
+    bound: float
+    proven: bool
+    """No state is worse under this choice, and no choice within the budget is better."""
+
+
+@dataclass
+class Row:
+    """The answer so far for one scenario and one k."""
+
+    scenario: str
+    k: int
+    state: State | None = None
+    """With protection, its events are those of `problem.protecting(row.protected)`."""
+    bound: float = float("inf")
+    status: Status = "unproven"
+    """`infeasible`: the state has no dispatch at all, and its shed is infinite."""
+    finished: bool = False
+    """False while work on the row goes on, and after it was interrupted or failed."""
+    seconds: float = 0.0
+    proof: str = ""
+    """What proved the bound: `covering`, `valid bounds`, `enumeration`, `local supply`, or nothing."""
+    ranking: tuple[State, ...] = ()
+    ranking_complete: bool = False
+    protections: tuple[Protection, ...] = ()
+    """By budget, from 0. The last one is the row's answer."""
+    warnings: list[str] = field(default_factory=list)
+    error: str = ""
+
+    @property
+    def protected(self) -> tuple[str, ...]:
+        return self.protections[-1].elements if self.protections else ()
