@@ -76,6 +76,11 @@ class Lines(Table):
     def is_link(self) -> Bools:
         return self.kind == "link"
 
+    @property
+    def law_scale(self) -> Floats:
+        """Scales `x f = angle difference` so that a solver's tolerance is in MW, unless x is tiny."""
+        return 1 / np.maximum(np.abs(self.reactance), 1e-4)
+
 
 @dataclass(frozen=True, eq=False)
 class Units(Table):
@@ -105,6 +110,10 @@ class Network:
         columns = np.concatenate([self.lines.from_bus, self.lines.to_bus])
         signs = np.repeat([1.0, -1.0], count)
         return sparse.csr_array((signs, (rows, columns)), shape=(count, len(self.buses)))
+
+    def unit_incidence(self) -> sparse.csr_array:
+        """Units by buses: 1 at a unit's bus."""
+        return sparse.eye_array(len(self.buses), format="csr")[self.units.bus]
 
     def islands(self, in_service: Bools | None = None) -> Ints:
         """The island of each bus, numbered from 0, when only these lines join buses."""

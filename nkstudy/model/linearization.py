@@ -1,0 +1,48 @@
+"""Products of a bounded variable and a binary one, as linear constraints."""
+
+from typing import Any
+
+import numpy as np
+from linopy import LinearExpression, Model, Variable
+
+from nkstudy.model.algebra import add_variable, along, pick
+from nkstudy.network.problem import Problem
+
+
+def add_product(
+    model: Model, name: str, value: Variable | LinearExpression, switch: Any, lower: float, upper: float
+) -> Variable:
+    """(A14)-(A16), (A19)-(A21), (A24)-(A27): `value * switch`, which confines `value` to its bounds."""
+    product = add_variable(model, name, dict(switch.coord_sizes), min(lower, 0), upper)
+    rest = value - product
+    model.add_constraints(product - upper * switch <= 0, name=f"{name}_off_upper")
+    model.add_constraints(rest + upper * switch <= upper, name=f"{name}_on_upper")
+    model.add_constraints(rest + lower * switch >= lower, name=f"{name}_on_lower")
+    if lower:
+        model.add_constraints(product - lower * switch >= 0, name=f"{name}_off_lower")
+    return product
+
+
+def digit_weights(steps: int) -> list[int]:
+    """1, 2, 4, … and a remainder, whose partial sums are exactly 0 to `steps`."""
+    powers = [2**digit for digit in range(steps.bit_length() - 1)]
+    return [*powers, steps - sum(powers)]
+
+
+def add_demand_steps(
+    model: Model, problem: Problem, demand: Variable, worth: Variable, steps: int, big_m: float
+) -> LinearExpression:
+    """(A22)-(A27): d = lower + Δ Σ weight n. Returns the linear form of Σ worth · d."""
+    least = (along("bus", problem.lower) * worth).sum()
+    buses = problem.uncertain
+    if not len(buses):
+        return least
+    weights = digit_weights(steps)
+    digit = add_variable(model, "digit", {"load": len(buses), "digit": len(weights)}, 0, 1, integer=True)
+    rise = along("load", (problem.upper - problem.lower)[buses] / steps) * along("digit", np.array(weights))
+    model.add_constraints(
+        pick(demand, buses, "load") - (rise * digit).sum("digit") == along("load", problem.lower[buses]),
+        name="demand_steps",
+    )
+    product = add_product(model, "digit_worth", pick(worth, buses, "load"), 1 * digit, -big_m, big_m)
+    return least + (rise * product).sum()

@@ -1,0 +1,53 @@
+"""Which events strike, and the lines and units that they take out."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from linopy import LinearExpression, Model, Variable
+from scipy import sparse
+
+from nkstudy.model.algebra import add_variable, combine, pick
+from nkstudy.network.problem import Problem
+
+
+@dataclass(frozen=True)
+class Outages:
+    """1 where an event strikes or an element is out: the paper's 1 − e."""
+
+    event: Variable
+    line: LinearExpression
+    unit: LinearExpression
+
+
+def add_outages(model: Model, problem: Problem, sense: Literal["<=", ">="], k: int) -> Outages:
+    """(2) or (A2), and (A3): the number of events is at least or at most k."""
+    event = add_variable(model, "event", {"event": len(problem.events)}, 0, 1, integer=True)
+    model.add_constraints(event.sum(), sense, k, name="budget")
+    return Outages(
+        event,
+        line=_struck(model, event, problem.event_lines, "line"),
+        unit=_struck(model, event, problem.event_units, "unit"),
+    )
+
+
+def order_twins(model: Model, problem: Problem, outages: Outages) -> None:
+    """Of interchangeable events, a later one strikes only if the one before it does."""
+    later = np.flatnonzero(problem.twin_before >= 0)
+    earlier = problem.twin_before[later]
+    model.add_constraints(
+        pick(outages.event, later, "twin") - pick(outages.event, earlier, "twin") <= 0, name="twins"
+    )
+
+
+def _struck(model: Model, event: Variable, members: sparse.csr_array, dimension: str) -> LinearExpression:
+    """An element is out exactly when one of its events strikes."""
+    strikes = combine(members.T, event, dimension)
+    if members.sum(axis=0).max(initial=0) <= 1:
+        return strikes
+    out = add_variable(model, f"{dimension}_out", {dimension: members.shape[1]}, 0, 1)
+    events, elements = members.nonzero()
+    pair = f"{dimension}_member"
+    model.add_constraints(out - strikes <= 0, name=f"{dimension}_needs_event")
+    model.add_constraints(pick(out, elements, pair) - pick(event, events, pair) >= 0, name=pair)
+    return out.to_linexpr()

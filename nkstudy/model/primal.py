@@ -1,0 +1,75 @@
+"""The operator's problem under a chosen outage: equations (5)-(9), and (A5)-(A9)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from linopy import Model, Variable
+
+from nkstudy.model.algebra import add_variable, along, combine
+from nkstudy.model.outages import Outages
+from nkstudy.network.network import BASE_MVA, Floats
+from nkstudy.network.problem import Problem
+
+
+@dataclass(frozen=True)
+class Primal:
+    demand: Variable
+    shed: Variable
+    dispatch: Variable
+    injection: Variable
+    flow: Variable
+    angle: Variable
+    """In radians times `BASE_MVA`."""
+
+
+def add_primal_variables(model: Model, problem: Problem) -> Primal:
+    """(3), (A4): demand lies in its interval."""
+    network = problem.network
+    buses = {"bus": len(network.buses)}
+    return Primal(
+        demand=add_variable(model, "demand", buses, problem.lower, problem.upper),
+        shed=add_variable(model, "shed", buses, 0),
+        dispatch=add_variable(model, "dispatch", {"unit": len(network.units)}, 0),
+        injection=add_variable(model, "injection", buses, 0, problem.injection),
+        flow=add_variable(model, "flow", {"line": len(network.lines)}),
+        angle=add_variable(model, "angle", buses),
+    )
+
+
+def add_balance(model: Model, problem: Problem, primal: Primal) -> None:
+    """(5), (A5): Σ g − Σ A f + r = d."""
+    network = problem.network
+    supplied = combine(network.unit_incidence().T, primal.dispatch, "bus") + primal.injection
+    exported = combine(network.incidence().T, primal.flow, "bus")
+    model.add_constraints(supplied - exported + primal.shed - primal.demand == 0, name="balance")
+
+
+def add_voltage_law(model: Model, problem: Problem, primal: Primal, outages: Outages, angle_limit: float) -> None:
+    """(6), (A6): |x f − (θi − θj − shift)| ≤ M (1 − e), with M in radians. Links have no such law."""
+    lines = problem.network.lines
+    scale = along("line", lines.law_scale * ~lines.is_link)
+    difference = combine(problem.network.incidence(), primal.angle, "line")
+    mismatch = scale * (along("line", lines.reactance) * primal.flow - difference)
+    shift = scale * along("line", BASE_MVA * lines.shift)
+    allowance = BASE_MVA * angle_limit * scale * outages.line
+    model.add_constraints(mismatch - allowance <= -shift, name="voltage_law_upper")
+    model.add_constraints(mismatch + allowance >= -shift, name="voltage_law_lower")
+
+
+def add_flow_limits(model: Model, problem: Problem, primal: Primal, outages: Outages, unrated: Floats) -> None:
+    """(7), (A7): −e F ≤ f ≤ e F, where `unrated` stands in for an infinite rating."""
+    lines = problem.network.lines
+    for name, sign, rating in (("forward", 1, lines.rating), ("reverse", -1, lines.reverse_rating)):
+        limit = along("line", np.where(np.isfinite(rating), rating, unrated))
+        model.add_constraints(sign * primal.flow + limit * outages.line <= limit, name=f"{name}_limit")
+
+
+def add_dispatch_limits(model: Model, problem: Problem, primal: Primal, outages: Outages) -> None:
+    """(8), (A8): 0 ≤ g ≤ e Pmax."""
+    capacity = along("unit", problem.capacity)
+    model.add_constraints(primal.dispatch + capacity * outages.unit <= capacity, name="dispatch_limit")
+
+
+def add_shed_limits(model: Model, primal: Primal) -> None:
+    """(9), (A9): 0 ≤ r ≤ d."""
+    model.add_constraints(primal.shed - primal.demand <= 0, name="shed_limit")

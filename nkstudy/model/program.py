@@ -1,0 +1,45 @@
+"""A built model as plain matrices, which is all that the solver sees."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from nkstudy.network.network import Bools, Floats, Ints
+from nkstudy.network.problem import Outage
+
+
+@dataclass(frozen=True)
+class Program:
+    maximise: bool
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    columns: Mapping[str, Ints]
+    """The columns of each variable, in the variable's shape."""
+
+    def outage(self, values: Floats) -> Outage:
+        return tuple(np.flatnonzero(values[self.columns["event"]] > 0.5).tolist())
+
+    def fixing(self, columns: ArrayLike, values: ArrayLike) -> "Program":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[np.asarray(columns)] = upper[np.asarray(columns)] = values
+        return replace(self, lower=lower, upper=upper)
+
+    def excluding(self, outage: Outage) -> "Program":
+        """Without this one outage: its parts, and the outages that contain it, remain."""
+        row = np.zeros((1, len(self.cost)))
+        row[0, self.columns["event"]] = -1.0
+        row[0, self.columns["event"][list(outage)]] = 1.0
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, sparse.csr_array(row)], format="csr"),
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, len(outage) - 1),
+        )
