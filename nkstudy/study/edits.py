@@ -1,0 +1,128 @@
+"""The entries of `network.edits`. Each holds exactly one verb, which is its class's first key."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import BeforeValidator, field_validator, model_validator
+
+from nkstudy.errors import did_you_mean
+from nkstudy.study.values import (
+    Capacity,
+    Factor,
+    Name,
+    OneOrMore,
+    Power,
+    Reactance,
+    Section,
+    mismatch,
+    refusal,
+)
+
+
+class Change(Section):
+    """Give lines or units new values."""
+
+    change: OneOrMore[Name]
+    """The lines, or the units, to change."""
+    rating: Power | None = None
+    """The lines' rating in MW; 0 means no limit."""
+    reactance: Reactance | None = None
+    """The lines' reactance, per unit on 100 MVA, tap included."""
+    capacity: Capacity | None = None
+    """The units' capacity in MW."""
+
+    @model_validator(mode="after")
+    def _check_values(self) -> Self:
+        is_for_lines = self.rating is not None or self.reactance is not None
+        if is_for_lines == (self.capacity is not None):
+            raise refusal(
+                "a change needs either a rating or reactance (for lines) or a capacity (for units)",
+                "For example: {change: 16-19, rating: 600}",
+            )
+        return self
+
+
+class ScaleLoad(Section):
+    """Multiply the load of all buses, or of some."""
+
+    scale_load: Factor
+    """The factor: 1.05 or 105% for 5 % more."""
+    buses: OneOrMore[Name] | None = None
+    """Scale only these buses."""
+    area: OneOrMore[Name] | None = None
+    """Scale only the buses of these areas."""
+
+    @model_validator(mode="after")
+    def _check_scope(self) -> Self:
+        if self.buses and self.area:
+            raise refusal("has both buses and area", "Keep one, or write two edits.")
+        return self
+
+
+class Remove(Section):
+    """Take lines or units out of service."""
+
+    remove: OneOrMore[Name]
+    """The lines and units to take out."""
+
+
+class AddLine(Section):
+    """Add a line."""
+
+    add_line: tuple[Name, Name]
+    """The two buses that it joins."""
+    reactance: Reactance
+    """Per unit on 100 MVA."""
+    rating: Power
+    """In MW; 0 means no limit."""
+    name: Name | None = None
+    """By default it is named after its buses."""
+
+    @field_validator("add_line", mode="before")
+    @classmethod
+    def _check_ends(cls, value: Any) -> Any:
+        if not isinstance(value, list | tuple) or len(value) != 2:
+            raise mismatch("two buses", value, "For example: add_line: [16, 19]")
+        return value
+
+
+class AddUnit(Section):
+    """Add a generating unit."""
+
+    add_unit: Name
+    """Its bus."""
+    capacity: Capacity
+    """In MW."""
+    name: Name | None = None
+    """By default it is named after its bus."""
+
+
+class Merge(Section):
+    """Make one element of parallel lines, or of units at one bus."""
+
+    merge: OneOrMore[Name]
+    """The lines, or the units, to merge."""
+    name: Name | None = None
+    """By default it keeps the name of the first."""
+
+
+AnyEdit = Change | ScaleLoad | Remove | AddLine | AddUnit | Merge
+_BY_VERB: dict[str, type[Section]] = {next(iter(kind.model_fields)): kind for kind in get_args(AnyEdit)}
+
+
+def _read_edit(value: Any) -> Section:
+    """Choose the class by its verb, so that faults are those of that class alone."""
+    if isinstance(value, AnyEdit):
+        return value
+    if not isinstance(value, Mapping):
+        raise mismatch("an edit", value, "For example: {remove: 7-8}")
+    verbs = [key for key in value if key in _BY_VERB]
+    if len(verbs) > 1:
+        raise refusal(f"holds both {verbs[0]} and {verbs[1]}", "Start each edit with its own dash.")
+    if not verbs:
+        suggestion = did_you_mean(str(next(iter(value), "")).lower(), _BY_VERB)
+        raise refusal(f"an edit needs one of {', '.join(_BY_VERB)}", suggestion)
+    return _BY_VERB[verbs[0]].model_validate(value)
+
+
+Edit = Annotated[AnyEdit, BeforeValidator(_read_edit)]

@@ -1,0 +1,148 @@
+"""A whole study: the question that is asked of a network."""
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
+
+from nkstudy.errors import Fault
+from nkstudy.study.editor_schema import editor_schema
+from nkstudy.study.keys import KeyPath, dotted
+from nkstudy.study.merging import leaves, merged
+from nkstudy.study.origin import Origin
+from nkstudy.study.scenarios import BASE, read_scenarios
+from nkstudy.study.sections import (
+    Contingencies,
+    Criterion,
+    Expect,
+    Load,
+    Method,
+    NetworkSection,
+    Protect,
+    Solver,
+)
+from nkstudy.study.values import Name, PositiveCount, Section, Text, choice, refusal
+
+VERSION = 1
+_UNSAFE_IN_FILE_NAME = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^\.|\.$|^(?i:con|prn|aux|nul|com\d|lpt\d)$')
+_MAX_NAME_BYTES = 200
+
+
+class Study(Section):
+    """An N-k adequacy study. Power is in MW."""
+
+    version: PositiveCount = VERSION
+    """The version of the study file format."""
+    name: Name = "study"
+    """Names the result file. By default, the study file's name without its suffix."""
+    description: Text = ""
+    """What the study is about."""
+    network: NetworkSection
+    """The network, and changes to it."""
+    contingencies: Contingencies
+    """What can fail, and how many failures strike at once."""
+    load: Load = Load()
+    """The range of the load. By default it is fixed."""
+    state: Annotated[Literal["worst", "best"], choice("worst", "best")] = "worst"
+    """worst: the most shed with at most k out. best: the least shed with at least k out."""
+    method: Method = Method()
+    """How the state is found."""
+    solver: Solver = Solver()
+    """When to stop."""
+    rank: PositiveCount | None = None
+    """List this many of the worst outages for each k."""
+    criterion: Criterion | None = None
+    """The planning standard."""
+    protect: Protect | None = None
+    """Choose elements to make failure-proof."""
+    expect: Expect | None = None
+    """The values that `nkstudy check` compares the base scenario with."""
+    scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Named sets of overrides, solved and reported side by side."""
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @field_validator("version")
+    @classmethod
+    def _check_version(cls, version: int) -> int:
+        if version > VERSION:
+            cause = f"the study is of version {version}, and this nkstudy reads version {VERSION}"
+            raise refusal(cause, "Upgrade nkstudy.")
+        return version
+
+    @field_validator("name")
+    @classmethod
+    def _check_name(cls, name: str) -> str:
+        if name != safe_name(name):
+            raise refusal(f"{name!r} cannot serve as the name of a result file", f"Try {safe_name(name)}.")
+        return name
+
+    @field_validator("rank", "criterion", "protect")
+    @classmethod
+    def _check_applies(cls, value: Any, info: ValidationInfo) -> Any:
+        if value is None:
+            return value
+        if info.data.get("state") == "best":
+            cause = "is about the worst state, so it cannot go with state: best"
+            raise refusal(cause, f"Leave out {info.field_name}, or use state: worst.")
+        if info.field_name != "criterion" and info.data.get("method", Method()).name == "paper":
+            cause = "method paper finds a single state, so it can neither rank nor protect"
+            raise refusal(cause, f"Leave out {info.field_name}, or use method auto or enumerate.")
+        return value
+
+    @field_validator("scenarios", mode="before")
+    @classmethod
+    def _read_scenarios(cls, value: Any, info: ValidationInfo) -> Any:
+        return read_scenarios(cls, value, info.data)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    @property
+    def folder(self) -> Path:
+        """Where relative paths start."""
+        return self._origin.folder or Path.cwd()
+
+    def written_at(self, origin: Origin) -> Self:
+        study = self.model_copy()
+        study._origin = origin
+        return study
+
+    def fault(self, path: KeyPath, cause: str, suggestion: str | None = None) -> Fault:
+        """A fault that points at where this key was written."""
+        return self._origin.fault(path, cause, suggestion)
+
+    def variants(self) -> dict[str, Self]:
+        """Each scenario as a complete study without scenarios, `base` first."""
+        if not self.scenarios:
+            return {BASE: self}
+        return {name: self._variant(name) for name in dict.fromkeys([BASE, *self.scenarios])}
+
+    def _variant(self, name: str) -> Self:
+        changes = self.scenarios.get(name, {})
+        left_out = {"scenarios"} if name == BASE else {"scenarios", "expect"}
+        content = merged(self.model_dump(mode="json", exclude=left_out), changes)
+        moved: dict[str, KeyPath] = {
+            dotted(path): ("scenarios", name, *path) for path, _ in leaves(type(self), changes)
+        }
+        if written_edits := moved.pop("network.edits", None):
+            own_edits = NetworkSection.model_validate(content["network"]).edits
+            content["network"]["edits"] = self.network.edits + own_edits
+            for position in range(len(own_edits)):
+                moved[f"network.edits.{len(self.network.edits) + position}"] = (*written_edits, position)
+        return self.model_validate(content).written_at(replace(self._origin, moved=moved))
+
+
+def safe_name(text: str) -> str:
+    """The nearest name that is a plain file name on every system."""
+    shortened = text.encode(errors="replace")[:_MAX_NAME_BYTES].decode(errors="ignore").strip()
+    return _UNSAFE_IN_FILE_NAME.sub("_", shortened) or "study"
+
+
+def json_schema() -> str:
+    """The JSON Schema of a study file, for editors."""
+    return json.dumps(editor_schema(Study), indent=2) + "\n"
