@@ -25,7 +25,7 @@ class Origin:
 
     def fault(self, path: KeyPath, cause: str, suggestion: str | None = None) -> Fault:
         if override := self.override_of(path):
-            return Fault(f"{cause} (from the override of {override})", suggestion=suggestion)
+            return Fault(cause, f"override of {override}", suggestion=suggestion)
         line = next(
             (self.lines[key] for key in _enclosing(self._as_written(path)) if key in self.lines), None
         )

@@ -1,0 +1,64 @@
+"""From a study to the problem of each of its scenarios."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from nkstudy.errors import Fault, InputError
+from nkstudy.network.candidates import make_events
+from nkstudy.network.demand import load_bounds
+from nkstudy.network.edits import Editor
+from nkstudy.network.faults import FaultLog, refuse
+from nkstudy.network.lookup import listed
+from nkstudy.network.problem import Problem
+from nkstudy.network.sources import SOURCE_KEY, Sources
+from nkstudy.study.scenarios import BASE
+from nkstudy.study.schema import Study
+
+
+def build_problems(study: Study, network: object | None = None) -> dict[str, Problem]:
+    """The problems by scenario, or an `InputError` with the faults of them all.
+
+    `network`, of pandapower or PyPSA, stands in for `network.source` unless a scenario names its own.
+    """
+    sources = Sources()
+    problems = {}
+    scenarios_by_fault: dict[Fault, list[str]] = defaultdict(list)
+    for name, variant in study.variants().items():
+        has_own_source = "source" in study.scenarios.get(name, {}).get("network", {})
+        try:
+            problems[name] = _build_problem(variant, sources, None if has_own_source else network)
+        except InputError as error:
+            for fault in error.faults:
+                scenarios_by_fault[fault].append(name)
+    if scenarios_by_fault:
+        raise InputError(*(_naming_scenarios(*entry) for entry in scenarios_by_fault.items()))
+    return problems
+
+
+def _build_problem(study: Study, sources: Sources, in_memory: object | None) -> Problem:
+    log = FaultLog(study)
+    with log.at(*SOURCE_KEY):
+        editor = Editor(sources.network(study, in_memory))
+    log.raise_any()
+
+    editor.apply_all(study.network.edits, log)
+    events = make_events(study.contingencies, editor, log)
+    # After a fault the count of events means nothing.
+    if not log.faults:
+        with log.at("contingencies", "k"):
+            _check_k(study.contingencies.k[-1], len(events))
+    lower, upper = load_bounds(study, editor, log)
+    log.raise_any()
+    return Problem(editor.network, events, lower, upper)
+
+
+def _check_k(k: int, candidates: int) -> None:
+    if k > candidates:
+        cause = f"k = {k} is more than the number of candidates that can fail, {candidates}"
+        raise refuse(cause, f"Keep k to {candidates} or less, or let more elements fail.")
+
+
+def _naming_scenarios(fault: Fault, scenarios: list[str]) -> Fault:
+    if BASE in scenarios:
+        return fault
+    return replace(fault, cause=f"in scenario {listed(scenarios)}: {fault.cause}")

@@ -1,0 +1,70 @@
+"""The bounds on each bus's load."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from nkstudy.errors import Fault, InputError
+from nkstudy.network.edits import Editor
+from nkstudy.network.faults import FaultLog, refuse
+from nkstudy.network.lookup import Lookup, listed
+from nkstudy.network.network import Floats
+from nkstudy.study.load_table import MAX_FAULTS, read_load_table
+from nkstudy.study.paths import locate
+from nkstudy.study.schema import Study
+
+_BUSES_KEY = ("load", "buses")
+_BoundsByBus = dict[int, tuple[float, float]]
+
+
+def load_bounds(study: Study, editor: Editor, log: FaultLog) -> tuple[Floats, Floats]:
+    buses, interval = editor.network.buses, study.load.interval
+    factors = (interval.lower, interval.upper) if interval else (1.0, 1.0)
+    # Sorted, because the greater factor gives a negative load its lower bound.
+    bounds = np.sort(np.outer(factors, buses.load), axis=0) + 0.0
+
+    given: _BoundsByBus = {}
+    if isinstance(study.load.buses, str):
+        with log.at(*_BUSES_KEY):
+            given = _from_table(study, study.load.buses, editor.lookup)
+    elif study.load.buses:
+        given = _inline(study.load.buses, editor.lookup, log)
+    for bus, pair in given.items():
+        bounds[:, bus] = pair
+
+    if scaled := [bus for bus in given if buses.load[bus] != editor.original.network.buses.load[bus]]:
+        editor.warn(
+            f"scale_load has no effect on bus {listed(buses.name[scaled])}: load.buses sets it in MW."
+        )
+    return bounds[0], bounds[1]
+
+
+def _inline(bounds: Mapping[str, tuple[float, float]], lookup: Lookup, log: FaultLog) -> _BoundsByBus:
+    given: _BoundsByBus = {}
+    for name, pair in bounds.items():
+        with log.at(*_BUSES_KEY, name):
+            given[_new_bus(name, lookup, given)] = pair
+    return given
+
+
+def _from_table(study: Study, written: str, lookup: Lookup) -> _BoundsByBus:
+    path = locate(study, _BUSES_KEY, written)
+    given: _BoundsByBus = {}
+    faults: list[Fault] = []
+    for row in read_load_table(path):
+        try:
+            given[_new_bus(row.bus, lookup, given)] = (row.lower, row.upper)
+        except InputError as error:
+            faults += [Fault(fault.cause, str(path), row.line, fault.suggestion) for fault in error.faults]
+        if len(faults) >= MAX_FAULTS:
+            break
+    if faults:
+        raise InputError(*faults)
+    return given
+
+
+def _new_bus(name: str, lookup: Lookup, given: _BoundsByBus) -> int:
+    bus = lookup.bus(name)
+    if bus in given:
+        raise refuse(f"bus {lookup.network.buses.name[bus]} is given bounds twice", "Keep one of the two.")
+    return bus

@@ -1,0 +1,20 @@
+# yaml-language-server: $schema=../schemas/study.schema.json
+version: 1
+name: rts24_case3
+description: Worst loss of lines and units on the RTS-24 at peak load.
+
+network:
+  source: builtin:rts24
+contingencies:
+  classes: [lines, generators]
+  k: {start: 1, stop: 15, step: 2}
+
+method:
+  name: auto
+  steps: 3
+  big_m: {angle: 1.5, dual: 100}
+solver: {time_limit: 300}
+
+expect:
+  source: Hong, Cheng and Zeng (2017), Table 3
+  shed: {1: 0, 3: 595, 5: 989, 7: 1361, 9: 1671, 11: 1981, 13: 2281, 15: 2433}
