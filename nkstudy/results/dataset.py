@@ -1,0 +1,182 @@
+"""Rows and their explanations, gathered into the result dataset."""
+
+import json
+import platform
+from collections.abc import Mapping, Sequence
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nkstudy.network.problem import Problem
+from nkstudy.results import variables
+from nkstudy.results.explain import Explanation
+from nkstudy.results.grid import Grid
+from nkstudy.results.lists import join_demands, join_names
+from nkstudy.results.networks import network_tables
+from nkstudy.search.state import PROVEN_WITHIN, TIE, Row, State
+from nkstudy.study.schema import Study
+
+_LIBRARIES = (
+    "nkstudy",
+    "highspy",
+    "linopy",
+    "numba",
+    "numpy",
+    "scipy",
+    "xarray",
+    "powerio",
+    "pandapower",
+    "pypsa",
+)
+
+
+def build_dataset(
+    study: Study,
+    problems: Mapping[str, Problem],
+    rows: Sequence[Row],
+    explanations: Mapping[tuple[str, int], Explanation],
+) -> xr.Dataset:
+    """Solves nothing, so that it is cheap enough for every checkpoint."""
+    networks = network_tables(problems)
+    islands = max((explanation.island.max() for explanation in explanations.values()), default=0)
+    labels = {str(dim): networks[dim].to_numpy() for dim in networks.dims} | {
+        "k": np.unique(np.array([row.k for row in rows], dtype=int)),
+        "island": np.arange(1, islands + 1),
+        "rank": np.arange(1, max((len(row.ranking) for row in rows), default=0) + 1),
+        "budget": np.arange(study.protect.budget + 1 if study.protect else 0),
+    }
+    grid = Grid(
+        variables.ANSWER
+        | (variables.CRITERION if study.criterion else {})
+        | (variables.RANKING if study.rank else {})
+        | (variables.PROTECTION if study.protect else {}),
+        labels,
+    )
+    for row in rows:
+        problem = problems[row.scenario]
+        _put_progress(grid, row)
+        if row.state:
+            explanation = explanations.get((row.scenario, row.k))
+            _put_state(grid, row, row.state, problem.protecting(row.protected), explanation)
+        if study.criterion:
+            verdict = _verdict(row, study.criterion.max_shed)
+            grid.put({"verdict": verdict}, scenario=row.scenario, k=row.k)
+        if study.rank:
+            _put_ranking(grid, row, problem)
+        if study.protect:
+            _put_protections(grid, row, problem)
+    return grid.to_dataset().assign(networks.data_vars).assign_attrs(_provenance(study, problems))
+
+
+def _verdict(row: Row, max_shed: float) -> str:
+    if row.state is None:
+        return "undecided"
+    if row.state.shed > max_shed + TIE:
+        return "insecure"
+    return "secure" if row.bound <= max_shed + PROVEN_WITHIN else "undecided"
+
+
+def _put_progress(grid: Grid, row: Row) -> None:
+    values = {
+        "bound": row.bound,
+        "status": row.status,
+        "finished": row.finished,
+        "proof": row.proof,
+        "seconds": row.seconds,
+        "warnings": join_names(row.warnings),
+        "error": row.error,
+    }
+    grid.put(values, scenario=row.scenario, k=row.k)
+
+
+def _put_state(grid: Grid, row: Row, state: State, problem: Problem, explanation: Explanation | None) -> None:
+    network, events = problem.network, _event_names(state, problem)
+    line_out, unit_out = problem.masks(state.outage)
+    values = {
+        "shed": state.shed,
+        "outage": join_names(events),
+        "line_out": line_out,
+        "unit_out": unit_out,
+        "demand": state.demand(problem),
+    }
+    grid.put(
+        values | (_explained(explanation, state, problem) if explanation else {}),
+        scenario=row.scenario,
+        k=row.k,
+        bus=network.buses.name,
+        line=network.lines.name,
+        unit=network.units.name,
+        event=events,
+        island=np.unique(explanation.island) if explanation else [],
+    )
+
+
+def _explained(explanation: Explanation, state: State, problem: Problem) -> dict[str, Any]:
+    operation, units = explanation.operation, problem.network.units
+    capacity_left = np.where(problem.masks(state.outage)[1], 0.0, units.capacity)
+    bus_capacity = problem.injection + np.bincount(units.bus, capacity_left, len(problem.injection))
+    return {
+        "bus_shed": operation.bus_shed,
+        "injection": operation.injection,
+        "flow": operation.flow,
+        "dispatch": operation.dispatch,
+        "line_at_limit": explanation.at_limit,
+        "event_adds": explanation.adds,
+        "bus_island": explanation.island,
+        "island_demand": np.bincount(explanation.island - 1, operation.demand),
+        "island_capacity": np.bincount(explanation.island - 1, bus_capacity),
+        "island_shed": np.bincount(explanation.island - 1, operation.bus_shed),
+    }
+
+
+def _put_ranking(grid: Grid, row: Row, problem: Problem) -> None:
+    grid.put({"ranking_complete": row.ranking_complete}, scenario=row.scenario, k=row.k)
+    for rank, state in enumerate(row.ranking, start=1):
+        grid.put(_in_brief("ranking", state, problem), scenario=row.scenario, k=row.k, rank=rank)
+
+
+def _put_protections(grid: Grid, row: Row, problem: Problem) -> None:
+    for budget, protection in enumerate(row.protections):
+        values = _in_brief("protection", protection.state, problem) | {
+            "protection_elements": join_names(protection.elements),
+            "protection_bound": protection.bound,
+            "protection_proven": protection.proven,
+        }
+        grid.put(values, scenario=row.scenario, k=row.k, budget=budget)
+
+
+def _in_brief(prefix: str, state: State, problem: Problem) -> dict[str, Any]:
+    """A state without an array over the buses, of which a long ranking would need hundreds."""
+    buses = problem.network.buses.name
+    return {
+        f"{prefix}_shed": state.shed,
+        f"{prefix}_outage": join_names(_event_names(state, problem)),
+        f"{prefix}_off_peak": join_demands((buses[bus], demand) for bus, demand in state.off_peak),
+    }
+
+
+def _event_names(state: State, problem: Problem) -> list[str]:
+    return [problem.events[position].name for position in state.outage]
+
+
+def _provenance(study: Study, problems: Mapping[str, Problem]) -> dict[str, Any]:
+    networks = {scenario: problem.network for scenario, problem in problems.items()}
+    return {
+        "format_version": variables.FORMAT_VERSION,
+        "study": study.model_dump_json(by_alias=True),
+        "input_sha256": json.dumps({scenario: network.sha256 for scenario, network in networks.items()}),
+        "network_notes": json.dumps({scenario: network.notes for scenario, network in networks.items()}),
+        "network_warnings": json.dumps(
+            {scenario: network.warnings for scenario, network in networks.items()}
+        ),
+        "versions": json.dumps(_versions()),
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    installed = {name: found.version for name in _LIBRARIES for found in metadata.distributions(name=name)}
+    return installed | {"python": platform.python_version()}

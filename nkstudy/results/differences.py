@@ -1,0 +1,120 @@
+"""Whether the rows of a stored result still answer a study."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from nkstudy.network.problem import Problem
+from nkstudy.results.answers import Result
+from nkstudy.results.networks import network_tables
+from nkstudy.results.variables import NETWORK
+from nkstudy.results.wording import abbreviated, k_values, printable, series
+from nkstudy.study.schema import Study
+from nkstudy.study.sections import Method
+
+_NAMED = 3
+_PLURALS = {"bus": "buses", "line": "lines", "unit": "units", "event": "events that can fail"}
+_COMPARED = {
+    "bus": ("bus_load", "bus_load_lower", "bus_load_upper"),
+    "line": (
+        "line_element",
+        "line_kind",
+        "line_from_bus",
+        "line_to_bus",
+        "line_reactance",
+        "line_shift",
+        "line_rating",
+        "line_reverse_rating",
+    ),
+    "unit": ("unit_bus", "unit_capacity"),
+    "event": ("event_elements",),
+}
+_FOLLOWS = {"bus_load_lower": "bus_load", "bus_load_upper": "bus_load", "line_reverse_rating": "line_rating"}
+"""Changes that go without saying once the other is told."""
+
+
+def differences(dataset: xr.Dataset, study: Study, problems: Mapping[str, Problem]) -> list[str]:
+    """Each reason why the stored rows cannot be carried over, or nothing if they can."""
+    result, variants, networks = Result(dataset), study.variants(), network_tables(problems)
+    found = [
+        *_dropped_rows(result, study, problems),
+        *_changes(_question(result.study), _question(study.model_dump())),
+    ]
+    scenarios_by_change: dict[str, list[str]] = {}
+    kept = [scenario for scenario in result.scenarios if scenario in problems]
+    for scenario in kept:
+        method = _changes(_method(result.method(scenario)), _method(variants[scenario].method))
+        network = _network_changes(dataset.sel(scenario=scenario), networks.sel(scenario=scenario))
+        for change in (*method, *network):
+            scenarios_by_change.setdefault(change, []).append(scenario)
+    for change, scenarios in scenarios_by_change.items():
+        found.append(
+            change if scenarios == result.scenarios else f"in scenario {series(scenarios)}, {change}"
+        )
+    return [printable(difference) for difference in found]
+
+
+def _dropped_rows(result: Result, study: Study, problems: Mapping[str, Problem]) -> Iterator[str]:
+    if scenarios := [scenario for scenario in result.scenarios if scenario not in problems]:
+        yield f"the stored rows of scenario {series(scenarios)} are not in the study, and would be lost"
+    if ks := [k for k in result.ks if k not in study.contingencies.k]:
+        yield f"the stored rows for {k_values(ks)} are not in the study, and would be lost"
+
+
+def _question(study: Mapping[str, Any]) -> dict[str, Any]:
+    budget = study["protect"]["budget"] if study["protect"] else None
+    return {"state": study["state"], "rank": study["rank"], "protect.budget": budget}
+
+
+def _method(method: Method) -> dict[str, Any]:
+    settings: dict[str, Any] = {"method.name": method.name}
+    if method.name == "paper":
+        settings["method.steps"] = method.steps
+        settings |= {f"method.big_m.{name}": value for name, value in method.big_m}
+    return settings
+
+
+def _changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    return [_change(key, before[key], now[key]) for key in before if key in now and before[key] != now[key]]
+
+
+def _network_changes(stored: xr.Dataset, current: xr.Dataset) -> Iterator[str]:
+    for dim, variables in _COMPARED.items():
+        before, now = _names(stored, dim), _names(current, dim)
+        for names, others, what in ((before, now, "gone"), (now, before, "new")):
+            if missing := names[~np.isin(names, others)].tolist():
+                yield f"these {_PLURALS[dim]} are {what}: {', '.join(abbreviated(missing, _NAMED))}"
+        common = {dim: before[np.isin(before, now)]}
+        yield from _value_changes(
+            stored[list(variables)].sel(common), current[list(variables)].sel(common), dim
+        )
+
+
+def _names(tables: xr.Dataset, dim: str) -> np.ndarray:
+    present = tables["event_elements"] != "" if dim == "event" else tables[f"{dim}_present"]
+    return tables[dim].to_numpy()[present.to_numpy()]
+
+
+def _value_changes(before: xr.Dataset, now: xr.Dataset, dim: str) -> Iterator[str]:
+    changed = {name: before[name].to_numpy() != now[name].to_numpy() for name in _COMPARED[dim]}
+    for name, differs in changed.items():
+        if name in _FOLLOWS:
+            differs = differs & ~changed[_FOLLOWS[name]]
+        variable, positions = NETWORK[name], np.flatnonzero(differs)
+        units = f" {variable.units}"
+        for position in positions[:_NAMED]:
+            subject = f"the {variable.meaning} of {dim} {before[dim][position].item()}"
+            yield _change(subject, before[name][position].item(), now[name][position].item(), units)
+        if len(positions) > _NAMED:
+            yield f"the {variable.meaning} differs for {len(positions) - _NAMED} more of the {_PLURALS[dim]}"
+
+
+def _change(subject: str, before: Any, now: Any, units: str = "") -> str:
+    def told(value: Any) -> str:
+        if value is None or value == np.inf:
+            return "not set" if value is None else "unlimited"
+        return f"{value:.12g}{units}" if isinstance(value, float) else str(value)
+
+    return f"{subject} was {told(before)} and is now {told(now)}"

@@ -1,0 +1,68 @@
+"""The result dataset as a netCDF file.
+
+The netCDF library only ever sees memory. Python does the reading and writing, because it names the cause
+of a failure, where the library says "HDF error" for a full disk and can crash in closing the file.
+"""
+
+from numbers import Integral
+from pathlib import Path
+
+import xarray as xr
+
+from nkstudy.errors import Fault, InputError
+from nkstudy.results.files import check_writable, write_atomically
+from nkstudy.results.variables import ANSWER, FORMAT_VERSION, NETWORK
+
+__all__ = ["check_writable", "open_results", "write_results"]
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_COMPRESS_FROM_BYTES = 16_384
+_NOT_A_RESULT = "is not an nkstudy result"
+_HOW_TO_GET_ONE = "`nkstudy run STUDY` writes one, by default to results/NAME.nc."
+
+
+def write_results(dataset: xr.Dataset, path: str | Path) -> None:
+    """Whatever goes wrong, an earlier file at `path` stays whole."""
+    encoding = {
+        name: {"zlib": True, "complevel": 1}
+        for name, variable in dataset.data_vars.items()
+        if variable.dtype.kind in "bif" and variable.nbytes >= _COMPRESS_FROM_BYTES
+    }
+    try:
+        content = dataset.to_netcdf(engine="netcdf4", encoding=encoding)
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(Fault(f"cannot be written: {error}", file=str(path))) from error
+    write_atomically(path, content)
+
+
+def open_results(path: str | Path) -> xr.Dataset:
+    """Read a result into memory, leaving no file open."""
+    content = _read(path)
+    try:
+        dataset = xr.load_dataset(content, engine="netcdf4")
+    except (OSError, RuntimeError, AttributeError, ValueError) as error:
+        raise _refusal(path, "is damaged or cut short", "Copy it again, or run the study again.") from error
+    version = dataset.attrs.get("format_version")
+    if not isinstance(version, Integral) or "study" not in dataset.attrs:
+        raise _refusal(path, _NOT_A_RESULT, _HOW_TO_GET_ONE)
+    if int(version) > FORMAT_VERSION:
+        cause = f"has format version {version}, and this nkstudy reads up to version {FORMAT_VERSION}"
+        raise _refusal(path, cause, "Upgrade nkstudy.")
+    for name, variable in (ANSWER | NETWORK).items():
+        if name not in dataset or dataset[name].dims != variable.dims:
+            raise _refusal(path, f"is not a whole result: it lacks {name}({', '.join(variable.dims)})")
+    return dataset.drop_encoding()
+
+
+def _read(path: str | Path) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            if file.read(len(_SIGNATURE)) != _SIGNATURE:
+                raise _refusal(path, _NOT_A_RESULT, _HOW_TO_GET_ONE)
+            return _SIGNATURE + file.read()
+    except OSError as error:
+        raise _refusal(path, f"cannot be read: {error.strerror}", _HOW_TO_GET_ONE) from error
+
+
+def _refusal(path: str | Path, cause: str, suggestion: str | None = None) -> InputError:
+    return InputError(Fault(cause, file=str(path), suggestion=suggestion))

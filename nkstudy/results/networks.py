@@ -1,0 +1,63 @@
+"""The networks and events of all scenarios as one set of labelled tables."""
+
+from collections.abc import Iterable, Mapping
+from itertools import chain
+
+import numpy as np
+import xarray as xr
+
+from nkstudy.network.network import Texts
+from nkstudy.network.problem import Problem
+from nkstudy.results.grid import Grid
+from nkstudy.results.lists import join_names
+from nkstudy.results.variables import NETWORK
+
+
+def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
+    networks = [problem.network for problem in problems.values()]
+    labels = {
+        "scenario": _union([problems]),
+        "bus": _union(network.buses.name.tolist() for network in networks),
+        "line": _union(network.lines.name.tolist() for network in networks),
+        "unit": _union(network.units.name.tolist() for network in networks),
+        "event": _union([event.name for event in problem.events] for problem in problems.values()),
+    }
+    grid = Grid(NETWORK, labels)
+    for scenario, problem in problems.items():
+        buses, lines, units = problem.network.buses, problem.network.lines, problem.network.units
+        columns = {
+            "bus_present": True,
+            "bus_title": buses.title,
+            "bus_kv": buses.kv,
+            "bus_area": buses.area,
+            "bus_load": buses.load,
+            "bus_load_lower": problem.load_lower,
+            "bus_load_upper": problem.load_upper,
+            "line_present": True,
+            "line_element": lines.element,
+            "line_kind": lines.kind,
+            "line_from_bus": buses.name[lines.from_bus],
+            "line_to_bus": buses.name[lines.to_bus],
+            "line_reactance": lines.reactance,
+            "line_shift": lines.shift,
+            "line_rating": lines.rating,
+            "line_reverse_rating": lines.reverse_rating,
+            "unit_present": True,
+            "unit_bus": buses.name[units.bus],
+            "unit_capacity": units.capacity,
+            "event_elements": _event_elements(problem),
+        }
+        events = [event.name for event in problem.events]
+        grid.put(columns, scenario=scenario, bus=buses.name, line=lines.name, unit=units.name, event=events)
+    return grid.to_dataset()
+
+
+def _union(names: Iterable[Iterable[str]]) -> Texts:
+    """Each name once, in the order of its first appearance."""
+    return np.array(list(dict.fromkeys(chain.from_iterable(names))), dtype=str)
+
+
+def _event_elements(problem: Problem) -> list[str]:
+    lines, units = problem.network.lines.element.tolist(), problem.network.units.name.tolist()
+    members = ({lines[i] for i in event.lines} | {units[i] for i in event.units} for event in problem.events)
+    return [join_names(sorted(elements)) for elements in members]

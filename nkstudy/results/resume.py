@@ -1,0 +1,54 @@
+"""The rows of a stored result, as they were when it was written."""
+
+from collections.abc import Mapping
+from typing import cast
+
+import xarray as xr
+
+from nkstudy.network.problem import Problem
+from nkstudy.results.answers import Answer, BriefState, Result
+from nkstudy.search.state import Protection, Row, State, Status
+
+
+def restore_rows(dataset: xr.Dataset, problems: Mapping[str, Problem]) -> list[Row]:
+    """The inverse of `build_dataset`, for problems in which `differences` finds none."""
+    result = Result(dataset)
+    positions = {scenario: _Positions(problems[scenario]) for scenario in result.scenarios}
+    return [_row(answer, positions[answer.scenario]) for answer in result.answers]
+
+
+class _Positions:
+    """Turns names back into positions, which may have moved if the source was reordered."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._events = {event.name: position for position, event in enumerate(problem.events)}
+        self._buses = {name: position for position, name in enumerate(problem.network.buses.name.tolist())}
+
+    def state(self, stored: BriefState) -> State:
+        return State(
+            outage=tuple(sorted(self._events[name] for name in stored.outage)),
+            shed=stored.shed,
+            off_peak=tuple(sorted((self._buses[name], demand) for name, demand in stored.off_peak)),
+        )
+
+
+def _row(answer: Answer, positions: _Positions) -> Row:
+    state = BriefState(answer.outage, answer.shed, list(answer.off_peak.items()))
+    return Row(
+        scenario=answer.scenario,
+        k=answer.k,
+        state=positions.state(state) if answer.has_state else None,
+        bound=answer.bound,
+        status=cast(Status, answer.status),
+        finished=answer.finished,
+        seconds=answer.seconds,
+        proof=answer.proof,
+        ranking=tuple(map(positions.state, answer.ranking)),
+        ranking_complete=answer.ranking_complete,
+        protections=tuple(
+            Protection(tuple(choice.elements), positions.state(choice.worst), choice.bound, choice.proven)
+            for choice in answer.choices
+        ),
+        warnings=answer.warnings,
+        error=answer.error,
+    )

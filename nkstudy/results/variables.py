@@ -1,0 +1,93 @@
+"""Every variable of the result file. A released name keeps its meaning for good."""
+
+from dataclasses import dataclass
+from math import nan
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Variable:
+    dims: tuple[str, ...]
+    blank: float | int | bool | str
+    """The value where there is none, which also gives the type."""
+    meaning: str
+    units: str = ""
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        return {"long_name": self.meaning} | ({"units": self.units} if self.units else {})
+
+
+def _power(dims: tuple[str, ...], meaning: str) -> Variable:
+    return Variable(dims, nan, meaning, "MW")
+
+
+_BUS, _LINE, _UNIT, _EVENT = (("scenario", dim) for dim in ("bus", "line", "unit", "event"))
+_ROW = ("scenario", "k")
+
+NETWORK = {
+    "bus_present": Variable(_BUS, False, "the scenario has this bus"),
+    "bus_title": Variable(_BUS, "", "descriptive name in the source"),
+    "bus_kv": Variable(_BUS, nan, "voltage level", "kV"),
+    "bus_area": Variable(_BUS, "", "area"),
+    "bus_load": _power(_BUS, "nominal load"),
+    "bus_load_lower": _power(_BUS, "lower load bound"),
+    "bus_load_upper": _power(_BUS, "upper load bound"),
+    "line_present": Variable(_LINE, False, "the scenario has this line"),
+    "line_element": Variable(_LINE, "", "element"),
+    "line_kind": Variable(_LINE, "", "kind"),
+    "line_from_bus": Variable(_LINE, "", "from bus"),
+    "line_to_bus": Variable(_LINE, "", "to bus"),
+    "line_reactance": Variable(_LINE, nan, "reactance", "p.u. on 100 MVA"),
+    "line_shift": Variable(_LINE, nan, "phase shift", "rad"),
+    "line_rating": _power(_LINE, "rating"),
+    "line_reverse_rating": _power(_LINE, "reverse rating"),
+    "unit_present": Variable(_UNIT, False, "the scenario has this unit"),
+    "unit_bus": Variable(_UNIT, "", "bus"),
+    "unit_capacity": _power(_UNIT, "capacity"),
+    "event_elements": Variable(_EVENT, "", "membership"),
+}
+
+ANSWER = {
+    "shed": _power(_ROW, "load shed in the reported state"),
+    "bound": _power(_ROW, "no state is worse (for the best state: none is better)"),
+    "status": Variable(_ROW, "unproven", "proven, conditional, unproven or infeasible"),
+    "finished": Variable(_ROW, False, "work on the row came to its end"),
+    "proof": Variable(_ROW, "", "what proved the bound"),
+    "outage": Variable(_ROW, "", "lost events"),
+    "seconds": Variable(_ROW, 0.0, "time spent", "s"),
+    "warnings": Variable(_ROW, "", "warnings"),
+    "error": Variable(_ROW, "", "why the row failed"),
+    "line_out": Variable((*_ROW, "line"), False, "the line is lost"),
+    "unit_out": Variable((*_ROW, "unit"), False, "the unit is lost"),
+    "demand": _power((*_ROW, "bus"), "demand"),
+    "bus_shed": _power((*_ROW, "bus"), "load shed"),
+    "injection": _power((*_ROW, "bus"), "supply from a negative load"),
+    "flow": _power((*_ROW, "line"), "flow from the from bus to the to bus"),
+    "dispatch": _power((*_ROW, "unit"), "output"),
+    "line_at_limit": Variable((*_ROW, "line"), False, "the flow is at the rating"),
+    "event_adds": _power((*_ROW, "event"), "shed less the shed with this one event restored"),
+    "bus_island": Variable((*_ROW, "bus"), 0, "island of the bus, or 0 if unknown"),
+    "island_demand": _power((*_ROW, "island"), "demand in the island"),
+    "island_capacity": _power((*_ROW, "island"), "capacity left in the island"),
+    "island_shed": _power((*_ROW, "island"), "load shed in the island"),
+}
+
+CRITERION = {"verdict": Variable(_ROW, "undecided", "secure, insecure or undecided")}
+
+RANKING = {
+    "ranking_shed": _power((*_ROW, "rank"), "load shed"),
+    "ranking_outage": Variable((*_ROW, "rank"), "", "lost events"),
+    "ranking_off_peak": Variable((*_ROW, "rank"), "", "bus=MW where demand is below its upper bound"),
+    "ranking_complete": Variable(_ROW, False, "it is proven that the ranking misses no outage"),
+}
+
+PROTECTION = {
+    "protection_elements": Variable((*_ROW, "budget"), "", "elements made failure-proof"),
+    "protection_shed": _power((*_ROW, "budget"), "load shed in the worst state that remains"),
+    "protection_outage": Variable((*_ROW, "budget"), "", "lost events"),
+    "protection_off_peak": Variable((*_ROW, "budget"), "", "bus=MW where demand is below its upper bound"),
+    "protection_bound": _power((*_ROW, "budget"), "no state is worse under this choice"),
+    "protection_proven": Variable((*_ROW, "budget"), False, "no state is worse and no choice is better"),
+}

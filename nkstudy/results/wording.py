@@ -1,0 +1,89 @@
+"""How numbers, lists and users' own text are written for people."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from math import isinf, isnan
+
+from nkstudy.results.answers import Answer
+from nkstudy.search.state import TIE
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """The text with every character that could steer a terminal spelled out."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def fixed(power: float | None) -> str:
+    """For a column: two decimals, or four where two would show a real shed as none."""
+    if power is None or isnan(power):
+        return ""
+    if TIE < abs(power) < 0.005:
+        return f"{power:.4f}"
+    return f"{power:z.2f}"
+
+
+def signed(change: float) -> str:
+    return f"+{fixed(change)}" if change > TIE else fixed(change)
+
+
+def short(power: float) -> str:
+    """For a sentence: no trailing zeros."""
+    return fixed(power).rstrip("0").rstrip(".")
+
+
+def megawatts(power: float) -> str:
+    return "an unlimited amount" if isinf(power) else f"{short(power)} MW"
+
+
+def with_amounts(amounts: Mapping[str, float]) -> list[str]:
+    return [f"{name} ({short(amount)})" for name, amount in amounts.items()]
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+def series(items: Iterable[object]) -> str:
+    """`a, b and c`."""
+    words = list(map(str, items))
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def abbreviated(items: Sequence[str], limit: int) -> list[str]:
+    return list(items) if len(items) <= limit + 1 else [*items[:limit], f"and {len(items) - limit} more"]
+
+
+def k_values(ks: Sequence[int]) -> str:
+    if len(ks) > 3 and list(ks) == list(range(ks[0], ks[-1] + 1)):
+        return f"k = {ks[0]} to {ks[-1]}"
+    return f"k = {series(ks)}"
+
+
+def rows_named(answers: Sequence[Answer]) -> str:
+    """`k = 3 and 5`, for each scenario where the result has several."""
+    ks: dict[str, list[int]] = {}
+    for answer in answers:
+        ks.setdefault(answer.scenario, []).append(answer.k)
+    if len(answers[0].result.scenarios) == 1:
+        return k_values(ks[answers[0].scenario])
+    return "; ".join(f"{scenario}, {k_values(values)}" for scenario, values in ks.items())
+
+
+def consequence(answer: Answer) -> str:
+    """`losing 16-19 and G18 sheds 309 MW`."""
+    if not answer.outage:
+        cause = "the intact network"
+    elif len(answer.outage) > 6:
+        cause = f"an outage of {len(answer.outage)} {'events' if answer.lost_groups else 'elements'}"
+    else:
+        cause = f"losing {series(answer.outage)}"
+    if isinf(answer.shed):
+        return f"{cause} {'leaves' if answer.outage else 'has'} no feasible dispatch"
+    return f"{cause} sheds {megawatts(answer.shed) if answer.shed > TIE else 'no load'}"
+
+
+def sentence(clause: str) -> str:
+    """Only for clauses that open with a word of ours: a user's name keeps its case."""
+    return f"{clause[0].upper()}{clause[1:]}."
