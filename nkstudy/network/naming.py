@@ -4,7 +4,7 @@ Pass every row of the source, in service or not, so that switching one out renam
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 
 
 def line_names(
@@ -25,6 +25,16 @@ def unit_names(bus_names: Iterable[str], ids: Iterable[str] | None = None) -> li
     """`G18`, or `G13#1` and `G13#2` where a bus has several."""
     stems = [f"G{bus}" for bus in bus_names]
     return _numbered(stems, stems, ids)
+
+
+def preferring_own(own: Sequence[str], made: Sequence[str], reserved: Collection[str] = ()) -> list[str]:
+    """The source's own name wherever it has one that nothing else has, and elsewhere the made one."""
+    uses = Counter([*own, *reserved])
+    kept = [name if uses[name] == 1 else "" for name in own]
+    taken = [*reserved, *filter(None, kept)]
+    needed = [name for name, own_name in zip(made, kept, strict=True) if not own_name]
+    substitutes = iter(distinct(taken + needed)[len(taken) :])
+    return [name or next(substitutes) for name in kept]
 
 
 def distinct(names: Iterable[str]) -> list[str]:

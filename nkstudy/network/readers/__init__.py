@@ -1,13 +1,135 @@
 """One reader a format, behind `read_network`."""
 
+import hashlib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import Network
+from nkstudy.network.readers import matpower, pandapower, psse, pypsa
 from nkstudy.network.readers.options import ReadOptions
+from nkstudy.study.text import read_text
 
 __all__ = ["ReadOptions", "read_network"]
+
+TEXT_LIMIT_BYTES = 512 * 2**20
+"""A case of 80,000 buses takes about 30 MB."""
+
+_READABLE = "Networks are read from MATPOWER .m, PSS/E .raw, pandapower .json, and PyPSA .nc or a CSV folder."
+_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_SAVE_AGAIN = {
+    ".mat": "In MATPOWER, savecase('case.m', mpc) writes a file that can be read.",
+    ".sav": "In PSS/E, save the case as power flow raw data, revision 33 to 35.",
+    ".rawx": "In PSS/E, save the case as power flow raw data, revision 33 to 35.",
+    ".p": "A pickle can run code, so it is never opened. Save the net with pandapower.to_json.",
+    ".pkl": "A pickle can run code, so it is never opened. Save the network as JSON or netCDF.",
+    ".h5": "In PyPSA, save the network with export_to_netcdf.",
+    ".xlsx": "Save the network with pandapower.to_json or PyPSA's export_to_netcdf.",
+    ".csv": "For a PyPSA network, give the folder that holds buses.csv.",
+}
+
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    read: Callable[[Any, ReadOptions], Network]
+    has_three_ratings: bool = False
+    has_snapshots: bool = False
+
+
+_MATPOWER = _Format("MATPOWER", matpower.read, has_three_ratings=True)
+_PSSE = _Format("PSS/E RAW", psse.read, has_three_ratings=True)
+_PANDAPOWER = _Format("pandapower", pandapower.read)
+_PYPSA = _Format("PyPSA", pypsa.read, has_snapshots=True)
 
 
 def read_network(source: Path | object, options: ReadOptions) -> Network:
     """Read a file, a PyPSA CSV folder, or a pandapower or PyPSA network in memory."""
-    raise NotImplementedError
+    if not isinstance(source, Path | str):
+        network = _read(_format_of_object(source), source, options)
+        return replace(network, sha256=_digest_of_tables(network))
+    path = Path(source)
+    try:
+        return replace(_read(*_opened(path), options), sha256=_digest_of_files(path))
+    except OSError as error:
+        raise InputError(Fault(f"The network cannot be opened: {error.strerror}.", str(path))) from error
+    except InputError as error:
+        raise InputError(*(replace(fault, file=fault.file or str(path)) for fault in error.faults)) from error
+
+
+def _read(form: _Format, content: object, options: ReadOptions) -> Network:
+    faults = []
+    if options.rating != "A" and not form.has_three_ratings:
+        cause = f"network.rating is {options.rating}, but a {form.name} network has only one rating."
+        faults.append(
+            Fault(cause, suggestion="Remove network.rating, and change ratings with network.edits.")
+        )
+    if options.snapshot is not None and not form.has_snapshots:
+        cause = f"network.snapshot is set, but a {form.name} network has no snapshots."
+        faults.append(Fault(cause, suggestion="Remove network.snapshot."))
+    if faults:
+        raise InputError(*faults)
+    with np.errstate(all="ignore"):  # The draft refuses any result that is not a number, by its row.
+        return form.read(content, options)
+
+
+def _opened(path: Path) -> tuple[_Format, str | Path]:
+    """The format, and what its reader takes. Content decides before the suffix does."""
+    suffix = path.suffix.lower()
+    if path.is_dir():
+        return _PYPSA, path
+    if path.exists() and not path.is_file():
+        raise InputError(Fault("This is not a regular file.", suggestion=_READABLE))
+    with path.open("rb") as file:
+        is_netcdf = file.read(4) in _NETCDF_MARKS
+    if suffix in _SAVE_AGAIN:
+        raise InputError(
+            Fault(f"A {suffix} file cannot be read as a network.", suggestion=_SAVE_AGAIN[suffix])
+        )
+    if is_netcdf:
+        return _PYPSA, path
+    text = read_text(path, TEXT_LIMIT_BYTES)
+    if not text or text.isspace():
+        raise InputError(Fault("The file is empty."))
+    if re.match(r"\s*\{", text):
+        return _PANDAPOWER, text
+    if re.match(r"\s*(@!.*\s*)*[01][ \t,]+\d", text):
+        return _PSSE, text
+    if suffix == ".m" or re.search(r"^[ \t]*(\w+\.)?bus[ \t]*=", text, re.MULTILINE):
+        return _MATPOWER, text
+    if suffix == ".raw":
+        return _PSSE, text
+    raise InputError(Fault("The file is in no format that can be read.", suggestion=_READABLE))
+
+
+def _format_of_object(source: object) -> _Format:
+    """Told by name, so that neither library is imported to rule it out."""
+    ancestry = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
+    if ("pandapower", "pandapowerNet") in ancestry:
+        return _PANDAPOWER
+    if ("pypsa", "Network") in ancestry:
+        return _PYPSA
+    advice = "Give a path, a pandapower net or a PyPSA Network."
+    raise InputError(Fault(f"A {type(source).__name__} is not a network.", suggestion=advice))
+
+
+def _digest_of_files(path: Path) -> str:
+    if path.is_dir():
+        tables = sorted(file for file in path.glob("*.csv") if file.is_file())
+        listing = "".join(f"{_digest_of_files(file)}  {file.name}\n" for file in tables)
+        return hashlib.sha256(listing.encode()).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _digest_of_tables(network: Network) -> str:
+    digest = hashlib.sha256()
+    for table in (network.buses, network.lines, network.units):
+        for values in table.columns().values():
+            digest.update(repr(values.tolist()).encode())
+    return digest.hexdigest()

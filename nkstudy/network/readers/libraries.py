@@ -1,0 +1,44 @@
+"""Calling pandapower and PyPSA, which are optional, talkative and raise whatever they like."""
+
+import importlib
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+from nkstudy.errors import Fault, InputError
+
+
+@contextmanager
+def library(name: str) -> Iterator[ModuleType]:
+    """The module of this extra, kept quiet, and with its failures reported as bad input."""
+    with _silence():
+        try:
+            module = importlib.import_module(name)
+        except ImportError as error:
+            advice = f'Run `pip install {name}`, or `pip install ".[{name}]"` in the nkstudy checkout.'
+            cause = f"Reading this network needs {name}, which cannot be imported: {error}."
+            raise InputError(Fault(cause, suggestion=advice)) from error
+        try:
+            yield module
+        except InputError:
+            raise
+        except Exception as error:
+            raise InputError(
+                Fault(f"{name} cannot read this network: {type(error).__name__}: {error}")
+            ) from error
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    root = logging.getLogger()
+    disabled, placeholder = root.manager.disable, logging.NullHandler()
+    root.addHandler(placeholder)  # Without a handler here, PyPSA would set up logging for the whole process.
+    logging.disable(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(disabled)
+        root.removeHandler(placeholder)

@@ -1,0 +1,198 @@
+"""The value of a MATLAB expression that is plain arithmetic on numbers and tables."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from nkstudy.network.network import Floats, Ints
+
+MOST_CELLS = 20_000_000
+
+_TOKEN = re.compile(
+    r"""(?P<space>[ \t\v]*)
+    (?P<text>
+        (?:\d+(?:\.(?![*/^])\d*)? | \.\d+) (?:[eEdD][-+]?\d+)?  # a number
+        | [A-Za-z]\w*(?:\.[A-Za-z]\w*)*                         # a name, with its fields
+        | \.[*/^] | . | \n
+    )""",
+    re.VERBOSE | re.ASCII,
+)
+_CONSTANTS = {"Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "pi": np.pi, "true": 1, "false": 0}
+_FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
+    "abs": np.abs,
+    "sqrt": np.sqrt,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+}
+_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+
+
+class NotArithmetic(Exception):
+    """Why an expression has no value that can be worked out here."""
+
+
+class _Token(NamedTuple):
+    text: str
+    after_space: bool
+
+
+class Expression:
+    """A recursive-descent evaluator. As in MATLAB, every value is a matrix."""
+
+    def __init__(self, text: str, variables: Mapping[str, Floats]) -> None:
+        self._tokens = [
+            _Token(match["text"], bool(match["space"])) for match in _TOKEN.finditer(text.strip())
+        ]
+        self._tokens += [_Token("", False)] * 2
+        self._at = 0
+        self._variables = variables
+        self._in_brackets = False
+        self._end: int | None = None
+
+    def value(self) -> Floats:
+        value = self._range()
+        self._expect("")
+        return value
+
+    def cells_of(self, table: Floats) -> tuple[Ints, ...]:
+        """The cells that the subscripts `(rows, columns)` select."""
+        cells = self._subscripts(table)
+        self._expect("")
+        return cells
+
+    def _range(self) -> Floats:
+        parts = [self._sum()]
+        while len(parts) < 3 and self._accept(":"):
+            parts.append(self._sum())
+        if len(parts) == 1:
+            return parts[0]
+        if not all(part.size == 1 and part.item().is_integer() for part in parts):
+            raise NotArithmetic("a range is not of whole numbers")
+        start, stop, step = parts[0].item(), parts[-1].item(), parts[1].item() if len(parts) == 3 else 1
+        _limit_size(abs(stop - start) if step else np.inf)
+        return np.arange(start, stop + np.sign(step), step)[np.newaxis]
+
+    def _sum(self) -> Floats:
+        value = self._product()
+        while not self._sign_starts_cell() and (operator := self._accept("+", "-")):
+            value = _apply(operator, value, self._product())
+        return value
+
+    def _product(self) -> Floats:
+        value = self._signed(self._power)
+        while operator := self._accept("*", "/", ".*", "./"):
+            value = _apply(operator, value, self._signed(self._power))
+        return value
+
+    def _signed(self, operand: Callable[[], Floats]) -> Floats:
+        if sign := self._accept("+", "-"):
+            return self._signed(operand) * (-1 if sign == "-" else 1)
+        return operand()
+
+    def _power(self) -> Floats:
+        value = self._operand()
+        while operator := self._accept("^", ".^"):
+            value = _apply(operator, value, self._signed(self._operand))
+        return value
+
+    def _operand(self) -> Floats:
+        text = self._tokens[self._at].text
+        if text == "(":
+            return self._parenthesised()
+        if not text:
+            raise NotArithmetic("it ends too early")
+        self._at += 1
+        if text == "[":
+            return self._matrix()
+        if re.match(r"\.?[0-9]", text):
+            return np.array([[float(text.lower().replace("d", "e"))]])
+        if text == "end" and self._end is not None:
+            return np.array([[float(self._end)]])
+        if text in self._variables:
+            table, following = self._variables[text], self._tokens[self._at]
+            is_indexed = following.text == "(" and not (self._in_brackets and following.after_space)
+            return table[self._subscripts(table)] if is_indexed else table
+        if text in _CONSTANTS:
+            return np.array([[float(_CONSTANTS[text])]])
+        if text in _FUNCTIONS:
+            return _FUNCTIONS[text](self._parenthesised())
+        raise NotArithmetic(f"{text!r} is not a number, a table or plain arithmetic")
+
+    def _parenthesised(self) -> Floats:
+        self._expect("(")
+        outer, self._in_brackets = self._in_brackets, False
+        value = self._range()
+        self._in_brackets = outer
+        self._expect(")")
+        return value
+
+    def _subscripts(self, table: Floats) -> tuple[Ints, ...]:
+        outer = self._in_brackets, self._end
+        positions = []
+        for opening, size in zip("(,", table.shape, strict=True):
+            self._expect(opening)
+            self._in_brackets, self._end = False, size
+            chosen = np.arange(1.0, size + 1) if self._accept(":") else self._range().ravel(order="F")
+            if not ((chosen >= 1) & (chosen <= size) & (chosen == np.round(chosen))).all():
+                raise NotArithmetic("a subscript is outside its table")
+            positions.append(chosen.astype(np.int64) - 1)
+        self._expect(")")
+        self._in_brackets, self._end = outer
+        _limit_size(len(positions[0]) * len(positions[1]))
+        return np.ix_(*positions)
+
+    def _matrix(self) -> Floats:
+        outer, self._in_brackets = self._in_brackets, True
+        rows: list[list[Floats]] = [[]]
+        cells = 0
+        while not self._accept("]"):
+            if self._accept(";", "\n"):
+                rows.append([])
+                continue
+            rows[-1].append(self._range())
+            cells += rows[-1][-1].size
+            _limit_size(cells)
+            following = self._tokens[self._at]
+            if not (self._accept(",") or following.after_space or following.text in (";", "\n", "]")):
+                raise NotArithmetic(f"{following.text!r} is not expected")
+        self._in_brackets = outer
+        try:
+            return np.block([row for row in rows if row]) if cells else np.empty((0, 0))
+        except ValueError:
+            raise NotArithmetic("its rows differ in length") from None
+
+    def _sign_starts_cell(self) -> bool:
+        """`[1 -2]` has two cells, where `[1 - 2]` and `[1-2]` have one."""
+        sign, following = self._tokens[self._at : self._at + 2]
+        return self._in_brackets and sign.after_space and not following.after_space
+
+    def _accept(self, *texts: str) -> str | None:
+        text = self._tokens[self._at].text
+        if text not in texts:
+            return None
+        self._at += 1
+        return text
+
+    def _expect(self, text: str) -> None:
+        if self._accept(text) is None:
+            found = self._tokens[self._at].text
+            raise NotArithmetic(f"{found!r} is not expected" if found else "it ends too early")
+
+
+def _apply(operator: str, left: Floats, right: Floats) -> Floats:
+    scalar_left, scalar_right = left.size == 1, right.size == 1
+    cellwise = {"*": scalar_left or scalar_right, "/": scalar_right, "^": scalar_left and scalar_right}
+    if not cellwise.get(operator, scalar_left or scalar_right or left.shape == right.shape):
+        raise NotArithmetic(f"{operator!r} is not applied cell by cell")
+    return _OPERATORS[operator[-1]](left, right)
+
+
+def _limit_size(cells: float) -> None:
+    if cells > MOST_CELLS:
+        raise NotArithmetic(f"it makes more than {MOST_CELLS:,} numbers")
