@@ -13,3 +13,7 @@ contingencies:
     tower_18_21: ["18-21#1", "18-21#2"]
     tower_19_20: ["19-20#1", "19-20#2"]
     tower_20_23: ["20-23#1", "20-23#2"]
+
+expect:
+  source: Enumeration of all outages of up to three events
+  shed: {1: 0, 2: 309, 3: 387}

@@ -35,7 +35,7 @@ def make_events(contingencies: Contingencies, editor: Editor, log: FaultLog) -> 
 
     for kind in contingencies.classes:
         if not any(_class_of(event) == kind for event in events):
-            editor.warn(f"contingencies.classes has {kind}, but none of them is a candidate.")
+            editor.warnings.append(f"contingencies.classes has {kind}, but none of them is a candidate.")
     for name, names in contingencies.groups.items():
         with log.at("contingencies", "groups", name):
             events += _group(name, names, editor)
@@ -115,7 +115,7 @@ def _group(name: str, names: Sequence[str], editor: Editor) -> list[Event]:
     for element in elements:
         _check_can_fail(element, lookup)
     if removed:
-        editor.note(f"The group {name} is without {listed(removed)}, which an edit took out.")
+        editor.notes.append(f"The group {name} is without {listed(removed)}, which an edit took out.")
     return [Event(name, *members(elements), is_group=True)] if elements else []
 
 

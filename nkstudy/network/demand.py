@@ -1,6 +1,6 @@
 """The bounds on each bus's load."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from nkstudy.study.paths import locate
 from nkstudy.study.schema import Study
 
 _BUSES_KEY = ("load", "buses")
+_SUSPECT_RATIO = 20
 _BoundsByBus = dict[int, tuple[float, float]]
 
 
@@ -31,12 +32,22 @@ def load_bounds(study: Study, editor: Editor, log: FaultLog) -> tuple[Floats, Fl
         given = _inline(study.load.buses, editor.lookup, log)
     for bus, pair in given.items():
         bounds[:, bus] = pair
-
-    if scaled := [bus for bus in given if buses.load[bus] != editor.original.network.buses.load[bus]]:
-        editor.warn(
-            f"scale_load has no effect on bus {listed(buses.name[scaled])}: load.buses sets it in MW."
-        )
+    editor.warnings += _doubts(given, editor)
     return bounds[0], bounds[1]
+
+
+def _doubts(given: _BoundsByBus, editor: Editor) -> Iterator[str]:
+    buses, unedited = editor.network.buses, editor.original.network.buses
+    if scaled := [bus for bus in given if buses.load[bus] != unedited.load[bus]]:
+        yield f"scale_load has no effect on bus {listed(buses.name[scaled])}, whose load.buses are in MW."
+    ratios = {
+        bus: abs(upper / buses.load[bus]) for bus, (_, upper) in given.items() if upper and buses.load[bus]
+    }
+    if far_off := [bus for bus, ratio in ratios.items() if not 1 / _SUSPECT_RATIO < ratio < _SUSPECT_RATIO]:
+        yield (
+            f"The bounds of bus {listed(buses.name[far_off])} are far from the network's load there. "
+            "They are read as MW, not as factors or kW."
+        )
 
 
 def _inline(bounds: Mapping[str, tuple[float, float]], lookup: Lookup, log: FaultLog) -> _BoundsByBus:

@@ -14,6 +14,7 @@ from nkstudy.study.edits import AddLine, AddUnit, AnyEdit, Change, Merge, Remove
 
 _Table = TypeVar("_Table", bound=Table)
 _SUSPECT_REACTANCE = 1.0
+"""Per unit. Above this and above all others, a reactance was probably given in ohms or per cent."""
 
 
 class Editor:
@@ -21,12 +22,13 @@ class Editor:
 
     def __init__(self, network: Network) -> None:
         self.original = self.lookup = Lookup(network)
+        self.notes, self.warnings = list(network.notes), list(network.warnings)
         self._removed: dict[str, frozenset[int]] = {}
         self._merged: dict[str, frozenset[int]] = {}
 
     @property
     def network(self) -> Network:
-        return self.lookup.network
+        return replace(self.lookup.network, notes=tuple(self.notes), warnings=tuple(self.warnings))
 
     def apply_all(self, edits: Sequence[AnyEdit], log: FaultLog) -> None:
         for position, edit in enumerate(edits):
@@ -39,12 +41,6 @@ class Editor:
             return False
         before = [element.name for element in self.original.matches(name)] or [name]
         return len(before) == 1 and before[0] in self._removed
-
-    def note(self, sentence: str) -> None:
-        self.lookup.network = replace(self.network, notes=(*self.network.notes, sentence))
-
-    def warn(self, sentence: str) -> None:
-        self.lookup.network = replace(self.network, warnings=(*self.network.warnings, sentence))
 
     def _apply(self, edit: AnyEdit) -> None:
         match edit:
@@ -65,7 +61,7 @@ class Editor:
 
     def _update(self, sentence: str, **tables: Any) -> None:
         self.lookup = Lookup(replace(self.network, **tables))
-        self.note(sentence)
+        self.notes.append(sentence)
 
     def _change_units(self, names: Sequence[str], capacity: float) -> None:
         elements = self.lookup.distinct_elements(names)
@@ -115,12 +111,14 @@ class Editor:
         elif edit.area:
             chosen = np.any(each(self.lookup.area, edit.area), axis=0)
             scope = f"the load in area {listed(buses.area[chosen])}"
-        before = buses.load[chosen].sum()
+        factor, before = edit.scale_load, buses.load[chosen].sum()
         if not buses.load[chosen].any():
             raise refuse(f"there is nothing to scale: {scope} is 0", "Give a new load under load.buses.")
+        if not 0.5 <= factor <= 2 and not edit.buses:
+            self.warnings.append(f"An edit multiplies {scope} by {factor:g}. For 5 % more, write 105%.")
         self._update(
-            f"An edit scales {scope} by {edit.scale_load:g}, from {before:g} to {before * edit.scale_load:g} MW.",
-            buses=replace(buses, load=np.where(chosen, buses.load * edit.scale_load, buses.load)),
+            f"An edit scales {scope} by {factor:g}, from {before:g} to {before * factor:g} MW.",
+            buses=replace(buses, load=np.where(chosen, buses.load * factor, buses.load)),
         )
 
     def _remove(self, edit: Remove) -> None:
@@ -233,7 +231,7 @@ class Editor:
     def _doubt_reactance(self, reactance: float, name: str) -> None:
         usual = np.abs(self.original.network.lines.reactance).max(initial=_SUSPECT_REACTANCE)
         if abs(reactance) > usual:
-            self.warn(
+            self.warnings.append(
                 f"The reactance of {reactance:g} given to {name} is above any other in the network. "
                 "It is read as per unit on 100 MVA, not as ohms or per cent."
             )

@@ -54,13 +54,13 @@ class _Names:
 
     @cached_property
     def _folded(self) -> dict[str, set[int]]:
-        index = defaultdict(set)
+        index: dict[str, set[int]] = defaultdict(set)
         for name, positions in self._exact.items():
             index[folded(name)] |= positions
         return index
 
     def find(self, name: str) -> list[int]:
-        return sorted(self._exact.get(name) or self._folded.get(folded(name), ()))
+        return sorted(self._exact.get(name) or self._folded.get(folded(name), set()))
 
     def suggestion(self, name: str) -> str | None:
         known = list(self._exact)
@@ -190,8 +190,10 @@ class Lookup:
         return list(dict.fromkeys(found))
 
     def _buses(self, name: str) -> list[int]:
+        if own := self._bus_names.find(name):
+            return own
         number = _plain_number(folded(name).removeprefix("bus").strip())
-        return self._bus_names.find(name) or self._bus_names.find(number) or self._bus_titles.find(name)
+        return sorted({*self._bus_names.find(number), *self._bus_titles.find(name)})
 
     def _suggestion(self, name: str) -> str:
         text = folded(name)

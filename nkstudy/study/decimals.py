@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from nkstudy.errors import Fault, InputError
@@ -40,7 +41,7 @@ class DecimalReader:
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
-    text = " ".join(cell.lower().replace("−", "-").removesuffix("mw").split())
+    text = " ".join(unicodedata.normalize("NFKC", cell).lower().replace("−", "-").removesuffix("mw").split())
     values = {
         mark: float(re.sub(f"[{_GROUPING[mark]}]", "", text).replace(mark, "."))
         for mark, pattern in _NUMBER.items()

@@ -21,10 +21,10 @@ MAX_VALUES = 200_000
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"": None, "~": None, "null": None, "Null": None, "NULL": None, "true": True, "false": False}
-_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060]")
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060]")
 _ODD_SPACE = re.compile(r"[^\S\n\t ]")
 _TYPOGRAPHIC_QUOTES = re.compile("[“„”‘‚’«]([^“”]*)[”“’‘»]")
-_CIRCUIT_AS_COMMENT = re.compile(r" +(#\d{1,2}) *($|[,\]}:#])")
+_CIRCUIT_AS_COMMENT = re.compile(r" +(#[0-9A-Z]{1,2}) *($|[,\]}:#])")
 _SYNTAX_HINTS = {
     "escape|hexdecimal": "Inside double quotes a backslash starts an escape: use single quotes or slashes.",
     "mapping values": "Check the indentation, and put quotes around text that holds a colon.",
@@ -123,7 +123,7 @@ class _Builder:
             tag = event.tag.replace("tag:yaml.org,2002:", "!!")
             raise InputError(self._fault(event, f"a study has no tags such as {tag}", "Write a plain value."))
         if isinstance(event, yaml.MappingStartEvent):
-            value = self._mapping(path)
+            value: Any = self._mapping(path)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(path)
         else:
@@ -152,7 +152,7 @@ class _Builder:
         value = self._value(event, path) if isinstance(event, yaml.ScalarEvent | yaml.AliasEvent) else []
         if isinstance(value, list | dict):
             raise InputError(self._fault(event, "a key must be plain text", "Check the brackets and colons."))
-        return str(getattr(event, "value", value) if value is None else value).strip()
+        return str(value if isinstance(value, str) else getattr(event, "value", value)).strip()
 
     def _with_inherited(self, entries: dict[str, Any], merge_line: int | None) -> dict[str, Any]:
         """Apply YAML's merge key, `<<`."""
@@ -171,8 +171,10 @@ class _Builder:
         return items
 
     def _scalar(self, event: Any) -> Any:
-        if event.style or event.tag or not event.value:
-            return event.value if event.style or event.tag else None
+        if event.style or event.tag:
+            return event.value
+        if not event.value:
+            return None
         value, end = plain_value(event.value), event.end_mark
         circuit = _CIRCUIT_AS_COMMENT.match(self._text_lines[end.line], end.column)
         if circuit and isinstance(value, str):

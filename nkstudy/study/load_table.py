@@ -116,10 +116,15 @@ def _data_rows(text: str, delimiter: str, header_line: int, header: list[str], f
             raise InputError(Fault("a quote opens here and takes in the rows below", file, line, "Close it."))
         if line < header_line and sum(bool(re.fullmatch(r"[-\d.,]+", cell)) for cell in cells) >= 2:
             raise InputError(Fault("this row of numbers is above the header", file, line, "Move it below."))
-    data = [(line, cells) for line, cells in rows if line > header_line and cells != header]
+    data = [(line, cells) for line, cells in rows if line > header_line and not _is_heading(cells, header)]
     if not data:
         raise InputError(Fault("the table has no rows", file, header_line, "Add a row for each bus."))
     return data
+
+
+def _is_heading(cells: list[str], header: list[str]) -> bool:
+    """A row of units, or the header again where two tables were joined."""
+    return cells == header or {cell.strip("-()[] ").lower() for cell in cells} - {""} == {"mw"}
 
 
 def _is_comment(cells: list[str]) -> bool:

@@ -43,15 +43,15 @@ class Study(Section):
     network: NetworkSection
     """The network, and changes to it."""
     contingencies: Contingencies
-    """What can fail, and how many failures strike at once."""
+    """The candidates for failure, and k."""
     load: Load = Load()
     """The range of the load. By default it is fixed."""
     state: Annotated[Literal["worst", "best"], choice("worst", "best")] = "worst"
     """worst: the most shed with at most k out. best: the least shed with at least k out."""
     method: Method = Method()
-    """How the state is found."""
+    """The method and its settings."""
     solver: Solver = Solver()
-    """When to stop."""
+    """Limits on time and gap."""
     rank: PositiveCount | None = None
     """List this many of the worst outages for each k."""
     criterion: Criterion | None = None
@@ -59,7 +59,7 @@ class Study(Section):
     protect: Protect | None = None
     """Choose elements to make failure-proof."""
     expect: Expect | None = None
-    """The values that `nkstudy check` compares the base scenario with."""
+    """Expected values, for `nkstudy check`."""
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Named sets of overrides, solved and reported side by side."""
 

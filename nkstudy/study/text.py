@@ -12,6 +12,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_ESCAPED_AS_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)
+}
 _DOS_END_OF_FILE = "\x1a"
 
 
@@ -55,14 +58,11 @@ def _decode(content: bytes) -> str | None:
             return content.decode(encoding)
         except UnicodeDecodeError:
             return None
-    content = content.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    # A wrong guess at the code page can garble a name, but never a digit.
-    return content.decode("latin-1")
+    # Bytes that are not UTF-8 are taken as Windows-1252. That can garble a name, but never a digit.
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("utf-8", errors="surrogateescape").translate(_ESCAPED_AS_WINDOWS_1252)
 
 
 def _wide_encoding(content: bytes) -> str | None:
