@@ -10,7 +10,7 @@ from pydantic_core import PydanticCustomError
 from nkstudy.errors import Fault, InputError
 from nkstudy.study.document import parse_yaml, plain_value
 from nkstudy.study.explaining import explain
-from nkstudy.study.keys import split_key
+from nkstudy.study.keys import dotted, split_key
 from nkstudy.study.merging import nested, replaced
 from nkstudy.study.origin import Origin
 from nkstudy.study.schema import Study, safe_name
@@ -68,9 +68,13 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 def _overridden(content: dict[str, Any], path: tuple[str, ...], value: Any) -> dict[str, Any]:
     if path[0] == "scenarios" and len(path) > 2:
         content = _without_dotted_keys(content, scenario=path[1])
-    if path[-2:-1] == ("edits",):
-        cause = f"an override cannot reach into the list {'.'.join(path[:-1])}"
-        raise InputError(Fault(cause, suggestion="Override the whole list."))
+    holder: Any = content
+    for depth, key in enumerate(path[:-1], start=1):
+        holder = holder.get(key) or {}
+        if not isinstance(holder, Mapping):
+            whole = dotted(path[:depth])
+            cause = f"{whole} is not written as keys and values, so no part of it can be set"
+            raise InputError(Fault(cause, f"override of {dotted(path)}", suggestion=f"Set all of {whole}."))
     return replaced(content, path, value)
 
 

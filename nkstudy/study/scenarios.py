@@ -33,7 +33,7 @@ def read_scenarios(root: type[Section], value: Any, valid: Mapping[str, Any]) ->
         except PydanticCustomError as error:
             errors.append({"type": error, "loc": (str(name),), "input": written})
         else:
-            found = [*_forbidden(root, changes), *_faults_over(root, base, changes)]
+            found = [*_forbidden(root, base, changes), *_faults_over(root, base, changes)]
             errors += [{**error, "loc": (str(name), *error["loc"])} for error in found]
     if errors:
         raise ValidationError.from_exception_data(root.__name__, errors)
@@ -46,7 +46,9 @@ def _read_changes(root: type[Section], written: Any) -> dict[str, Any]:
     return to_jsonable_python(nested(root, written or {}), fallback=str)
 
 
-def _forbidden(root: type[Section], changes: Mapping[str, Any]) -> Iterator[InitErrorDetails]:
+def _forbidden(
+    root: type[Section], base: Mapping[str, Any], changes: Mapping[str, Any]
+) -> Iterator[InitErrorDetails]:
     def error(path: KeyPath, cause: str, suggestion: str | None) -> InitErrorDetails:
         return {"type": refusal(cause, suggestion), "loc": path, "input": changes}
 
@@ -57,8 +59,16 @@ def _forbidden(root: type[Section], changes: Mapping[str, Any]) -> Iterator[Init
             yield error((key,), f"a scenario can set only {', '.join(OVERRIDABLE)}", suggestion)
         elif value is None:
             yield error((key,), "has no value", "Indent its keys below it, or leave it out.")
-    if isinstance(changes.get("contingencies"), Mapping) and "k" in changes["contingencies"]:
+    if "k" in _section(changes, "contingencies"):
         yield error(("contingencies", "k"), "all scenarios share the study's k", "Set k outside scenarios.")
+    table, bounds = _section(base, "load").get("buses"), _section(changes, "load").get("buses")
+    if isinstance(table, str) and isinstance(bounds, Mapping):
+        cause = f"bounds by bus cannot be merged into the table {table}"
+        yield error(("load", "buses"), cause, "Give the scenario a table of its own.")
+
+
+def _section(content: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    return content[key] if isinstance(content.get(key), Mapping) else {}
 
 
 def _faults_over(

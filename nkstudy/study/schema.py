@@ -129,7 +129,9 @@ class Study(Section):
         moved: dict[str, KeyPath] = {
             dotted(path): ("scenarios", name, *path) for path, _ in leaves(type(self), changes)
         }
-        if written_edits := moved.pop("network.edits", None):
+        if "edits" in changes.get("network", {}):
+            written_edits = ("scenarios", name, "network", "edits")
+            moved.pop("network.edits", None)
             own_edits = NetworkSection.model_validate(content["network"]).edits
             content["network"]["edits"] = self.network.edits + own_edits
             for position in range(len(own_edits)):

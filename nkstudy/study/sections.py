@@ -225,3 +225,10 @@ class Expect(Section):
     """The expected shed in MW, by k."""
     gap: Gap = 0.0
     """The relative gap that the source was solved to: a result up to that much above its value passes."""
+
+    @field_validator("shed")
+    @classmethod
+    def _check_not_empty(cls, shed: dict[int, float]) -> dict[int, float]:
+        if not shed:
+            raise refusal("is empty, so any result would pass", "For example: {1: 0, 3: 309}")
+        return shed

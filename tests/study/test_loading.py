@@ -121,6 +121,7 @@ def test_names_stay_as_typed(write):
         ("load:\n  buses:\n    19: [181, 163]", 7, "above the upper bound"),
         ('load:\n  buses: "data\\new.csv"', 6, "single quotes"),
         ('load:\n  buses: "C:\\Users\\a.csv"', 6, "single quotes"),
+        ("expect: {shed: {}}", 5, "any result would pass"),
         ("rank: 2.5", 5, "whole number"),
         ("state: best\nrank: 3", 6, "state: best"),
         ("state: best\ncriterion: {max_shed: 0}", 6, "state: best"),

@@ -40,6 +40,18 @@ def test_variants_are_complete_studies(write):
     assert not base.scenarios
 
 
+@pytest.mark.parametrize(("edits", "count"), [("{remove: 2-4}", 2), ("[]", 1), ("null", 1)])
+def test_a_scenario_never_drops_the_edits_of_the_study(write, edits, count):
+    variant = load_study(write(f"{STUDY}  other:\n    network.edits: {edits}")).variants()["other"]
+    assert [edit.remove for edit in variant.network.edits] == [("7-8",), ("2-4",)][:count]
+
+
+def test_bounds_for_one_bus_never_replace_a_whole_table(write):
+    path = write(MINIMAL + "load: {buses: all.csv}\nscenarios: {a: {load.buses.19: [1, 2]}}")
+    assert "cannot be merged into the table" in faults_of(load_study, path)[0].cause
+    assert "no part of it" in faults_of(load_study, path, {"load.buses.19": [1, 2]})[0].cause
+
+
 def test_a_scenario_named_base_changes_that_run_alone(write):
     variants = load_study(write(STUDY + "  base: {load.interval.lower: 0.5}")).variants()
     assert [variant.load.interval.lower for variant in list(variants.values())[:2]] == [0.5, 0.9]
