@@ -54,6 +54,7 @@ class Result:
         self.description: str = self.study["description"]
         self.seeks_best: bool = self.study["state"] == "best"
         self.max_shed: float | None = self.study["criterion"]["max_shed"] if "verdict" in dataset else None
+        self.ranks, self.protects = "rank" in dataset.dims, "budget" in dataset.dims
         self.scenarios: list[str] = dataset["scenario"].to_numpy().tolist()
         self.ks: list[int] = dataset["k"].to_numpy().tolist()
 
@@ -97,7 +98,7 @@ class Answer:
         self.warnings = split_names(self["warnings"].item())
         self.outage = split_names(self["outage"].item())
         self.verdict: str = self["verdict"].item() if "verdict" in self._data else ""
-        self.ranking_complete = "ranking_complete" in self._data and bool(self["ranking_complete"])
+        self.ranking_complete = result.ranks and bool(self["ranking_complete"])
 
     def __getitem__(self, variable: str) -> NDArray[Any]:
         return self._data[variable].to_numpy()

@@ -6,8 +6,7 @@ from nkstudy.results.answers import Answer, Result
 from nkstudy.results.wording import rows_named
 
 TIED_DISPATCH = (
-    "The flows, and how an island's shed is shared among its buses, are those of one dispatch that sheds "
-    "least. Other dispatches may shed as little."
+    "The flows and the split of the shed among buses come from one optimal dispatch; others may be as good."
 )
 
 

@@ -65,14 +65,16 @@ def conclude(results: Sequence[Result]) -> Conclusion:
     else:
         headline = _compare_verdicts(sweeps) if all(s.verdict for s in sweeps) else _compare_sheds(sweeps)
         details = [f"{sweep.label}: {' '.join(_findings(sweep))}" for sweep in sweeps]
-    return Conclusion(headline, [*details, _tally(answers)], _tone(answers))
+    return Conclusion(
+        headline, [*details, " ".join([_tally(answers), *_loose_ends(answers)])], _tone(answers)
+    )
 
 
 def _tone(answers: list[Answer]) -> str:
     verdicts = {answer.verdict for answer in answers}
-    if "" not in verdicts:
-        return min(verdicts, key=_GRAVEST_FIRST.index)
-    return "proven" if all(answer.is_proven for answer in answers) else "unproven"
+    if "insecure" in verdicts or "" not in verdicts:
+        return next(verdict for verdict in _GRAVEST_FIRST if verdict in verdicts)
+    return "proven" if all(a.is_proven for a in answers) and not _loose_ends(answers) else "unproven"
 
 
 def _tally(answers: list[Answer]) -> str:
@@ -83,6 +85,15 @@ def _tally(answers: list[Answer]) -> str:
     return f"Of {len(answers)} rows: {series(f'{count} {standing}' for standing, count in counts.items())}."
 
 
+def _loose_ends(answers: list[Answer]) -> list[str]:
+    """What can stay open in a row whose shed is proven."""
+    counts = {
+        "The ranking is incomplete": sum(a.result.ranks and not a.ranking_complete for a in answers),
+        "The protection is not proven": sum(not all(c.proven for c in a.choices) for a in answers),
+    }
+    return [f"{what} in {counted(count, 'row')}." for what, count in counts.items() if count]
+
+
 def _findings(sweep: Sweep) -> list[str]:
     """The main sentence, then any that qualify it."""
     return _against_criterion(sweep) if sweep.verdict else [_extreme(sweep)]
@@ -90,7 +101,9 @@ def _findings(sweep: Sweep) -> list[str]:
 
 def _against_criterion(sweep: Sweep) -> list[str]:
     limit = f"the limit of {megawatts(sweep.result.max_shed or 0.0)}"
-    protected = ", with the chosen protection" if any(answer.protected for answer in sweep.answers) else ""
+    protected = {
+        answer.verdict: ", with the chosen protection" for answer in sweep.answers if answer.protected
+    }
     reasons = {
         "undecided": f"it is not proven that every outage stays within {limit}",
         "secure": f"no outage sheds more than {limit}",
@@ -98,7 +111,7 @@ def _against_criterion(sweep: Sweep) -> list[str]:
     if witness := next((answer for answer in sweep.answers if answer.verdict == "insecure"), None):
         reasons["insecure"] = consequence(witness) + (f", above {limit}" if isfinite(witness.shed) else "")
     return [
-        sentence(f"{verdict} at {k_values(ks)}{protected}: {reasons[verdict]}")
+        sentence(f"{verdict} at {k_values(ks)}{protected.get(verdict, '')}: {reasons[verdict]}")
         for verdict in _GRAVEST_FIRST
         if (ks := sweep.ks(verdict))
     ]

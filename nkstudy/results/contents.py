@@ -26,9 +26,9 @@ Record = dict[Column, Cell]
 def result_sheets(result: Result) -> list[Sheet]:
     """The summary, then the ranking and the protection where the study asked for them."""
     sheets = [_summary(result)]
-    if "rank" in result.dataset.dims:
+    if result.ranks:
         sheets.append(_ranking(result))
-    if "budget" in result.dataset.dims:
+    if result.protects:
         sheets.append(_protection(result))
     return sheets
 

@@ -66,7 +66,7 @@ def _table(result: Result, table: str) -> Columns:
 
 
 def _has(result: Result, table: str) -> bool:
-    return table not in _ASKED_BY or f"{table}_shed" in result.dataset
+    return {"ranking": result.ranks, "protection": result.protects}.get(table, True)
 
 
 def _repeated(record: dict[str, Any], count: int) -> Columns:
@@ -82,7 +82,7 @@ def _summary(answer: Answer) -> Columns:
         "shed": answer.shed,
         "bound": answer.bound,
         **({"verdict": answer.verdict} if answer.verdict else {}),
-        **({"protected": answer.protected} if _has(answer.result, "protection") else {}),
+        **({"protected": answer.protected} if answer.result.protects else {}),
         "outage": answer.outage,
         "lines": answer.lost_lines,
         "units": list(answer.lost_units),

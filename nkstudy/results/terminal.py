@@ -11,7 +11,7 @@ from nkstudy.results.wording import printable
 _GAP = "  "
 _EMPTY = "-"
 _PIPED_WIDTH = 120
-_TALLEST_ROW = 5
+_TALLEST_ROW = 8
 """Lines. Rows that would be taller read better with their lists underneath."""
 
 
