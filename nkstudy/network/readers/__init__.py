@@ -13,7 +13,7 @@ from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import Network
 from nkstudy.network.readers import matpower, pandapower, psse, pypsa
 from nkstudy.network.readers.options import ReadOptions
-from nkstudy.study.text import read_text
+from nkstudy.study.text import read_text, similar_files
 
 __all__ = ["ReadOptions", "read_network"]
 
@@ -57,7 +57,7 @@ def read_network(source: Path | object, options: ReadOptions) -> Network:
     try:
         return replace(_read(*_opened(path), options), sha256=_digest_of_files(path))
     except OSError as error:
-        raise InputError(Fault(f"The network cannot be opened: {error.strerror}.", str(path))) from error
+        raise InputError(Fault(f"the network cannot be opened: {error.strerror}", str(path))) from error
     except InputError as error:
         raise InputError(*(replace(fault, file=fault.file or str(path)) for fault in error.faults)) from error
 
@@ -65,12 +65,12 @@ def read_network(source: Path | object, options: ReadOptions) -> Network:
 def _read(form: _Format, content: object, options: ReadOptions) -> Network:
     faults = []
     if options.rating != "A" and not form.has_three_ratings:
-        cause = f"network.rating is {options.rating}, but a {form.name} network has only one rating."
+        cause = f"network.rating is {options.rating}, but a {form.name} network has only one rating"
         faults.append(
             Fault(cause, suggestion="Remove network.rating, and change ratings with network.edits.")
         )
     if options.snapshot is not None and not form.has_snapshots:
-        cause = f"network.snapshot is set, but a {form.name} network has no snapshots."
+        cause = f"network.snapshot is set, but a {form.name} network has no snapshots"
         faults.append(Fault(cause, suggestion="Remove network.snapshot."))
     if faults:
         raise InputError(*faults)
@@ -83,19 +83,19 @@ def _opened(path: Path) -> tuple[_Format, str | Path]:
     suffix = path.suffix.lower()
     if path.is_dir():
         return _PYPSA, path
-    if path.exists() and not path.is_file():
-        raise InputError(Fault("This is not a regular file.", suggestion=_READABLE))
+    if not path.is_file():
+        raise InputError(Fault("there is no such file", suggestion=similar_files(path) or "Check the path."))
     with path.open("rb") as file:
         is_netcdf = file.read(4) in _NETCDF_MARKS
     if suffix in _SAVE_AGAIN:
         raise InputError(
-            Fault(f"A {suffix} file cannot be read as a network.", suggestion=_SAVE_AGAIN[suffix])
+            Fault(f"a {suffix} file cannot be read as a network", suggestion=_SAVE_AGAIN[suffix])
         )
     if is_netcdf:
         return _PYPSA, path
     text = read_text(path, TEXT_LIMIT_BYTES)
     if not text or text.isspace():
-        raise InputError(Fault("The file is empty."))
+        raise InputError(Fault("the file is empty"))
     if re.match(r"\s*\{", text):
         return _PANDAPOWER, text
     if re.match(r"\s*(@!.*\s*)*[01][ \t,]+\d", text):
@@ -104,7 +104,7 @@ def _opened(path: Path) -> tuple[_Format, str | Path]:
         return _MATPOWER, text
     if suffix == ".raw":
         return _PSSE, text
-    raise InputError(Fault("The file is in no format that can be read.", suggestion=_READABLE))
+    raise InputError(Fault("the file is in no format that can be read", suggestion=_READABLE))
 
 
 def _format_of_object(source: object) -> _Format:
@@ -115,7 +115,7 @@ def _format_of_object(source: object) -> _Format:
     if ("pypsa", "Network") in ancestry:
         return _PYPSA
     advice = "Give a path, a pandapower net or a PyPSA Network."
-    raise InputError(Fault(f"A {type(source).__name__} is not a network.", suggestion=advice))
+    raise InputError(Fault(f"a {type(source).__name__} is not a network", suggestion=advice))
 
 
 def _digest_of_files(path: Path) -> str:

@@ -55,7 +55,7 @@ class Draft:
     ) -> None:
         """Other tables refer to a bus by its label in `rows`."""
         if not live.any():
-            raise InputError(Fault("The network has no bus in service."))
+            raise InputError(Fault("the network has no bus in service"))
         rows.refuse(rows.frame.index.duplicated(), "is defined twice")
         self.note(rows, ~live, "Out of service or isolated, and left out")
         self._keys = rows.frame.index
@@ -143,9 +143,11 @@ class Draft:
         )
         self._buses = pd.concat([self._buses, stars], ignore_index=True)
         tables = [
-            self._checked(rows, "transformer", replace(winding, to_bus=star)).assign(
-                own_name=[f"{element}/{number}" for element in elements], id="", element=elements
-            )
+            self._checked(
+                rows.relabelled(f"winding {number} of {rows.noun}"),
+                "transformer",
+                replace(winding, to_bus=star),
+            ).assign(own_name=[f"{element}/{number}" for element in elements], id="", element=elements)
             for number, winding in enumerate(windings, start=1)
         ]
         self._lines.append(pd.concat(tables).sort_index(kind="stable"))

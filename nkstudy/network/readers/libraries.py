@@ -18,7 +18,7 @@ def library(name: str) -> Iterator[ModuleType]:
             module = importlib.import_module(name)
         except ImportError as error:
             advice = f'Run `pip install {name}`, or `pip install ".[{name}]"` in the nkstudy checkout.'
-            cause = f"Reading this network needs {name}, which cannot be imported: {error}."
+            cause = f"reading this network needs {name}, which cannot be imported: {error}"
             raise InputError(Fault(cause, suggestion=advice)) from error
         try:
             yield module

@@ -36,14 +36,14 @@ def statements(text: str) -> Iterator[Statement]:
         elif mark in _CLOSING.values():
             if not awaited or awaited.pop() != mark:
                 place = line + count_lines(code[start:position])
-                raise InputError(Fault(f"This {mark!r} closes nothing that is open.", line=place))
+                raise InputError(Fault(f"this {mark!r} closes nothing that is open", line=place))
         elif mark in (";", ",", "\n"):
             if statement := code[start : match.start()].strip():
                 yield Statement(statement, line)
             line += count_lines(code[start:position])
             start = position
     if awaited:
-        cause = f"The statement that starts here lacks its closing {awaited[0]!r}."
+        cause = f"the statement that starts here lacks its closing {awaited[0]!r}"
         raise InputError(Fault(cause, line=line, suggestion="Check that the file is not cut short."))
 
 
@@ -70,5 +70,5 @@ def _without_blocks(text: str) -> str:
                 kept.append("\n" * text.count("\n", start, mark.end()))
                 start = mark.end()
     if depth:
-        raise InputError(Fault("This '%{' has no '%}' to close it.", line=text.count("\n", 0, start) + 1))
+        raise InputError(Fault("this '%{' has no '%}' to close it", line=text.count("\n", 0, start) + 1))
     return "".join(kept) + text[start:]

@@ -15,7 +15,7 @@ from nkstudy.network.readers.rows import Rows
 
 ISOLATED = 4
 
-# From the fewest columns that can be read to those of a solved case.
+# The first width is the least that can be read, and the last is that of a solved case.
 _USUAL_WIDTHS = {"bus": (13, 17), "gen": (10, 21, 25), "branch": (11, 13, 17, 21), "dcline": (17, 23)}
 _NOT_ELECTRICAL = {"gencost", "dclinecost", "areas", "gentype", "genfuel", "bus_name", "reserves"}
 _NOT_MODELLED = {
@@ -44,7 +44,7 @@ def _add_buses(draft: Draft, rows: Rows, titles: list[str]) -> None:
     numbers = rows.numbers("BUS_I")
     rows.refuse(~((numbers >= 0) & (numbers % 1 == 0)), "has a bus number that is not a whole number")
     names = rows.texts("BUS_I")
-    rows = Rows("Bus", rows.frame.set_axis(numbers.astype(np.int64)), rows.lines)
+    rows = rows.relabelled("bus", numbers.astype(np.int64))
     live = rows.codes("BUS_TYPE", (1, 2, 3, ISOLATED)) != ISOLATED
     kv, areas = rows.numbers("BASE_KV"), rows.texts("BUS_AREA")
     draft.set_buses(rows, names=names, titles=titles, kv=kv, areas=areas, live=live)
@@ -94,7 +94,7 @@ def _rows(script: Script, name: str, draft: Draft) -> Rows:
     table, title = script.value(name), script.prefix + name
     if table is None:
         raise InputError(
-            Fault(f"The case has no table {title}.", suggestion="Check that the file is complete.")
+            Fault(f"the case has no table {title}", suggestion="Check that the file is complete.")
         )
     definition, widths = script.definitions[name], _USUAL_WIDTHS[name]
     if not table.size:
@@ -103,9 +103,9 @@ def _rows(script: Script, name: str, draft: Draft) -> Rows:
         cause = f"{title} has {width} columns, where MATPOWER has {' or '.join(map(str, widths))}"
         if definition.may_have_decimal_commas:
             advice = "A comma separates cells. Write decimals with a point."
-            raise InputError(Fault(f"{cause}.", line=definition.statement.line, suggestion=advice))
+            raise InputError(Fault(cause, line=definition.statement.line, suggestion=advice))
         if width < widths[0]:
-            raise InputError(Fault(f"{cause}.", line=definition.statement.line))
+            raise InputError(Fault(cause, line=definition.statement.line))
         draft.warnings.append(f"{cause}. They are read from the left: check that none has slipped.")
     columns = COLUMNS[name].split()[: widths[0]]
     frame = pd.DataFrame(table[:, : widths[0]], np.arange(1, len(table) + 1), columns)
@@ -119,7 +119,7 @@ def _base_mva(script: Script) -> float:
     base = script.value("baseMVA")
     if base is None or base.size != 1 or not 0 < base.item() < np.inf:
         line = None if base is None else script.definitions["baseMVA"].statement.line
-        raise InputError(Fault(f"{script.prefix}baseMVA must be given as one positive number.", line=line))
+        raise InputError(Fault(f"{script.prefix}baseMVA must be given as one positive number", line=line))
     return base.item()
 
 
@@ -139,7 +139,7 @@ def _account_for_other_fields(script: Script, draft: Draft) -> None:
             continue
         for what, fields in _NOT_MODELLED.items():
             if name in fields:
-                cause = f"{script.prefix}{name} describes {what}, which cannot be read from a MATPOWER case."
+                cause = f"{script.prefix}{name} describes {what}, which cannot be read from a MATPOWER case"
                 advice = "Give the same elements as rows of the branch or dcline table, or remove them."
                 raise InputError(Fault(cause, line=definition.statement.line, suggestion=advice))
         draft.warnings.append(f"{script.prefix}{name} is not read: whatever it adds or limits is left out.")

@@ -125,7 +125,7 @@ def _assign(statement: Statement, name: str, subscripts: str | None, source: str
             raise NotArithmetic("it replaces the whole case")
         return
     key = name.removeprefix(script.prefix) if name.startswith(script.prefix) else None
-    if key is not None and key not in _READ and (script.prefix or key in ("gencost", "areas")):
+    if key is not None and key not in _READ and (script.prefix or key in ("version", "gencost", "areas")):
         script.definitions[key.partition(".")[0]] = Definition(statement)
         return
     if key in _READ and name in script.variables:
@@ -172,8 +172,8 @@ def _table(name: str, body: str, statement: Statement, variables: dict[str, Floa
     usual = Counter(widths).most_common(1)[0][0] if widths else 0
     for width, line in zip(widths, lines, strict=True):
         if width != usual:
-            cause = f"This row of {name} has {width} cells, but the row on line "
-            cause += f"{lines[widths.index(usual)]} has {usual}."
+            cause = f"this row of {name} has {width} cells, but the row on line "
+            cause += f"{lines[widths.index(usual)]} has {usual}"
             advice = "Look for a cell that is missing or extra, or for a decimal comma."
             raise InputError(Fault(cause, line=line, suggestion=advice))
     return np.array(cells).reshape(len(widths), usual), np.array(lines, dtype=np.int64)
@@ -189,14 +189,14 @@ def _row(row: Statement, variables: dict[str, Floats]) -> list[float]:
         if len(numbers) != 1:
             raise NotArithmetic("it is not a single row")
     except NotArithmetic as reason:
-        raise InputError(Fault(f"This row cannot be read: {reason}.", line=row.line)) from None
+        raise InputError(Fault(f"this row cannot be read: {reason}", line=row.line)) from None
     return numbers[0].tolist()
 
 
 def _refusal(statement: Statement, reason: Exception) -> InputError:
     why = "it is nested too deeply" if isinstance(reason, RecursionError) else reason
     cause = (
-        f"The statement `{shorten(statement.text[:200], 70, placeholder=' ...')}` cannot be followed: {why}."
+        f"the statement `{shorten(statement.text[:200], 70, placeholder=' ...')}` cannot be followed: {why}"
     )
     advice = "Case files are never executed. In MATPOWER, loadcase and then savecase write plain tables."
     return InputError(Fault(cause, line=statement.line, suggestion=advice))

@@ -93,14 +93,14 @@ def _add_loads(draft: Draft, net: Any) -> None:
 
 
 def _shunt_power(net: Any, shunts: Rows) -> Floats:
-    power, step = shunts.numbers("p_mw") * shunts.numbers("step", 1), shunts.numbers("step", 1)
+    step = shunts.numbers("step", 1)
     steps = _rows(net, "shunt_characteristic_table")
     keys = zip(steps.numbers("id_characteristic"), steps.numbers("step"), strict=True)
     listed = dict(zip(keys, steps.numbers("p_mw"), strict=True))
     looked_up = [
         listed.get(key, np.nan) for key in zip(shunts.numbers("id_characteristic_table"), step, strict=True)
     ]
-    return np.where(shunts.flags("step_dependency_table", False), looked_up, power)
+    return np.where(shunts.flags("step_dependency_table", False), looked_up, shunts.numbers("p_mw") * step)
 
 
 def _add_units(draft: Draft, net: Any) -> None:
@@ -177,12 +177,12 @@ def _winding_models(
         "has an impedance that follows a characteristic object, which is not read",
         "Give it a trafo_characteristic_table, as pandapower 3 does.",
     )
-    for column in rows.frame.columns:
-        if column.startswith(("sn_", "vn_", "vk_", "vkr_")) and not column.endswith("characteristic"):
-            rows.refuse(live & ~np.isfinite(rows.numbers(column)), f"has no number for {column}")
+    for column in rows.frame.filter(regex=r"^(sn|vn|vkr?)(_[hml]v)?_(mva|kv|percent)$"):
+        rows.refuse(live & ~np.isfinite(rows.numbers(column)), f"has no number for {column}")
 
     # In a net of nothing but these transformers, the branches come out in their order.
-    alone = pandapower.create_empty_network(sn_mva=BASE_MVA, add_stdtypes=False)
+    alone = pandapower_json.empty_net(pandapower)
+    alone.sn_mva = BASE_MVA
     pandapower.create_buses(alone, len(net.bus), _rows(net, "bus").numbers("vn_kv"))
     single = {"parallel": 1, "df": 1.0} if table == "trafo" else {}
     alone[table] = rows.frame.assign(**ends, **single, in_service=True)[live].reset_index(drop=True)

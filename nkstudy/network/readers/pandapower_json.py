@@ -5,6 +5,8 @@ nested in table cells, and opens any path that stands in place of a table. So it
 """
 
 import json
+from copy import deepcopy
+from functools import cache
 from types import ModuleType
 from typing import Any
 
@@ -23,19 +25,27 @@ _SKIPPED = (
     "protection",
     "group",
 )
-_DTYPES = {"bool", "boolean", "float64", "int64", "Int64", "int32", "uint32", "object"}
+_DTYPES = {"bool", "boolean", "float64", "int64", "Int64", "int32", "uint32"}
 _SAVE_AGAIN = "Save the net again with pandapower.to_json, from pandapower 2 or later."
 
 
+def empty_net(pandapower: ModuleType) -> Any:
+    return deepcopy(_template(pandapower))  # Several times quicker than creating one.
+
+
+@cache
+def _template(pandapower: ModuleType) -> Any:
+    return pandapower.create_empty_network(add_stdtypes=False)
+
+
 def load(text: str, pandapower: ModuleType) -> Any:
-    net = pandapower.create_empty_network(add_stdtypes=False)
+    net = empty_net(pandapower)
     for name, entry in _entries(text).items():
-        is_table = isinstance(entry, dict) and entry.get("_class") == "DataFrame"
         if name.startswith(_SKIPPED):
             continue
         if name in _SETTINGS:
             net[name] = _plain(entry)
-        elif is_table or isinstance(net.get(name), pd.DataFrame):
+        elif _is_table(entry) or isinstance(net.get(name), pd.DataFrame):
             net[name] = _table(name, entry)
     # Controllers are objects, which are never built. Updating an old net would stumble on their remains.
     controllers, net["controller"] = net["controller"], net["controller"].iloc[:0]
@@ -50,15 +60,22 @@ def _entries(text: str) -> dict[str, Any]:
         entries = document.get("_object") if document.get("_class") == "pandapowerNet" else document
         entries = json.loads(entries) if isinstance(entries, str) else entries
     except json.JSONDecodeError as error:
-        raise InputError(Fault(f"This is not valid JSON: {error.msg}.", line=error.lineno)) from None
+        raise InputError(Fault(f"this is not valid JSON: {error.msg}", line=error.lineno)) from None
     except RecursionError:
-        raise InputError(Fault("The JSON is nested too deeply to be a network.")) from None
+        raise InputError(Fault("the JSON is nested too deeply to be a network")) from None
     if not (isinstance(entries, dict) and isinstance(entries.get("bus"), dict) and "version" in entries):
-        raise InputError(Fault("This JSON file is not a pandapower net.", suggestion=_SAVE_AGAIN))
+        raise InputError(Fault("this JSON file is not a pandapower net", suggestion=_SAVE_AGAIN))
     return entries
 
 
+def _is_table(entry: Any) -> bool:
+    return isinstance(entry, dict) and entry.get("_class") == "DataFrame"
+
+
 def _table(name: str, entry: Any) -> pd.DataFrame:
+    no_table = InputError(Fault(f"net.{name} is not stored as a table", suggestion=_SAVE_AGAIN))
+    if not _is_table(entry):
+        raise no_table
     try:
         content = json.loads(entry["_object"])
         if entry.get("orient") == "split":
@@ -66,10 +83,10 @@ def _table(name: str, entry: Any) -> pd.DataFrame:
         else:
             frame = pd.DataFrame(content, dtype=object)
             if not entry.get("is_multiindex"):
-                frame.index = pd.to_numeric(frame.index)
+                frame = frame.set_axis(pd.to_numeric(frame.index)).sort_index()
         dtypes = dict(entry.get("dtype") or {})
     except (KeyError, TypeError, ValueError, RecursionError):
-        raise InputError(Fault(f"net.{name} is not stored as a table.", suggestion=_SAVE_AGAIN)) from None
+        raise no_table from None
     columns = {
         column: _typed(cells, dtypes.get(column)) if column != "geo" else None
         for column, cells in frame.items()
@@ -79,7 +96,11 @@ def _table(name: str, entry: Any) -> pd.DataFrame:
 
 def _typed(cells: pd.Series, dtype: object) -> pd.Series:
     """The column in its declared type, unless that would change a value, as `bool("no")` does."""
-    values = pd.Series([_plain(cell) for cell in cells.tolist()], cells.index, dtype=object)
+    values = cells
+    if pd.api.types.infer_dtype(cells).startswith("mixed"):
+        values = pd.Series([_plain(cell) for cell in cells.tolist()], cells.index, dtype=object)
+    if dtype == "object":
+        return values
     if not isinstance(dtype, str) or dtype not in _DTYPES:
         return values.infer_objects()
     try:

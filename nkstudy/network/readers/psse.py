@@ -37,7 +37,7 @@ def read(text: str, options: ReadOptions) -> Network:
 def _add_buses(draft: Draft, rows: Rows) -> None:
     numbers = rows.numbers("I")
     rows.refuse(~((numbers > 0) & (numbers % 1 == 0)), "has a number that is not a positive whole number")
-    rows = Rows(rows.noun, rows.frame.set_axis(numbers.astype(np.int64)), rows.lines)
+    rows = rows.relabelled("bus", numbers.astype(np.int64))
     draft.set_buses(
         rows,
         names=numbers.astype(np.int64).astype(str),

@@ -32,7 +32,15 @@ _LABELS = {
     "two-terminal DC line": "TWO",
     "VSC DC line": "VSC|VOLTAGE SOURCE",
     "multi-terminal DC line": "MULTI.?TERM",
+    "impedance correction": "(TRANSFORMER )?IMP",
+    "multi-section line": "MULTI.?SEC",
+    "zone": "ZONE",
+    "transfer": "INTER.?AREA",
+    "owner": "OWNER",
     "FACTS device": "FACTS",
+    "switched shunt": "SWITCHED",
+    "GNE device": "GNE",
+    "substation": "SUBSTATION",
     "induction machine": "INDUCTION",
 }
 """How the customary comment `BEGIN ... DATA` names a section."""
@@ -59,13 +67,13 @@ def parse(text: str) -> Case:
     base_mva, revision = _identification(header)
     for _ in range(2):
         next(numbered, None)  # The title lines, which may be blank.
-    lines = (line for line in (_split(*line) for line in numbered) if any(line.fields))
+    lines: Iterator[_Line] = (line for line in (_split(*line) for line in numbered) if any(line.fields))
     if revision >= 34:
         lines = _past_system_data(lines)
 
     layouts = _layouts(revision)
     tables: dict[str, list[list[object]]] = {name: [] for name in layouts}
-    corrections = {}
+    corrections: dict[int, Floats] = {}
     for section, record in _records(lines, revision):
         if section == "impedance correction":
             corrections.update([_correction(record, revision)])
@@ -83,15 +91,15 @@ def _identification(header: _Line) -> tuple[float, int]:
         revision = int(float(stated or (commented[1] if commented else 0)))
     except (ValueError, OverflowError):
         raise InputError(
-            Fault("A RAW file starts with numbers: 0, base MVA, revision.", line=header.number)
+            Fault("a RAW file starts with numbers: 0, base MVA, revision", line=header.number)
         ) from None
     if is_change:
-        cause = "The file holds changes to another case (IC = 1), not a whole case."
+        cause = "the file holds changes to another case (IC = 1), not a whole case"
     elif not 0 < base_mva < np.inf:
-        cause = f"The system base is {base} MVA, but must be positive."
+        cause = f"the system base is {base} MVA, but must be positive"
     elif revision not in REVISIONS:
         found = f"is of revision {revision}" if revision else "does not state its revision"
-        cause = f"The file {found}. RAW revisions {REVISIONS[0]} to {REVISIONS[-1]} can be read."
+        cause = f"the file {found}, and only revisions {REVISIONS[0]} to {REVISIONS[-1]} can be read"
     else:
         return base_mva, revision
     raise InputError(Fault(cause, line=header.number, suggestion=_SAVE_AGAIN))
@@ -183,7 +191,7 @@ def _records(lines: Iterator[_Line], revision: int) -> Iterator[tuple[str, list[
             continue
         if at >= len(order):
             raise InputError(
-                Fault("This record comes after the last section.", line=number, suggestion=_SAVE_AGAIN)
+                Fault("this record comes after the last section", line=number, suggestion=_SAVE_AGAIN)
             )
         record, is_open = [line], True
         while not _is_complete(order[at], record, revision):
@@ -198,7 +206,7 @@ def _records(lines: Iterator[_Line], revision: int) -> Iterator[tuple[str, list[
 
 
 def _cut_short(section: str, line: int | None) -> InputError:
-    cause = f"The file ends within its {section} data."
+    cause = f"the file ends within its {section} data"
     return InputError(Fault(cause, line=line, suggestion="Check that the file is not cut short."))
 
 
@@ -209,10 +217,11 @@ def _next_section(order: list[str], at: int, closing: _Line, revision: int) -> i
     expected = order[at + 1] if at + 1 < len(order) else None
     if named is None or expected is None or named == expected:
         return at + 1
-    # Some programs leave out a section that they have nothing for.
-    if named in order[at + 1 :] and (expected == "switching device" or at >= order.index("transformer")):
+    # Other programs than PSS/E leave out some of the rarer sections.
+    rarer = order[order.index("transformer") + 1 :]
+    if (expected, named) == ("switching device", "transformer") or (expected in rarer and named in rarer):
         return order.index(named)
-    cause = f"The comment begins {named} data here, where revision {revision} has {expected} data."
+    cause = f"the comment begins {named} data here, where revision {revision} has {expected} data"
     advice = "Check the revision on the first line, and that each section ends with one record of 0."
     raise InputError(Fault(cause, line=closing.number, suggestion=advice))
 
@@ -240,7 +249,7 @@ def _correction(record: list[_Line], revision: int) -> tuple[int, Floats]:
     points = np.pad(points, [(0, 0), (0, 3 - width)])
     points = points[points[:, 1:].any(axis=1)]
     if not len(points) or (np.diff(points[:, 0]) < 0).any():
-        cause = f"The points of impedance correction table {table:g} are missing or not in ascending order."
+        cause = f"the points of impedance correction table {table:g} are missing or not in ascending order"
         raise InputError(Fault(cause, line=record[0].number))
     return int(table), points
 
@@ -248,7 +257,7 @@ def _correction(record: list[_Line], revision: int) -> tuple[int, Floats]:
 def _number(line: _Line, position: int) -> float:
     text = line.fields[position] if position < len(line.fields) else ""
     if not re.fullmatch(r"([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?)?", text):
-        raise InputError(Fault(f"Field {position + 1} is {text!r}, which is not a number.", line=line.number))
+        raise InputError(Fault(f"field {position + 1} is {text!r}, which is not a number", line=line.number))
     return float(text or 0)
 
 
@@ -261,7 +270,7 @@ def _named_fields(record: list[_Line], layout: list[dict[str, int]]) -> list[obj
             text = fields[position] if position < len(fields) else ""
             if text[:1] in ("'", '"'):
                 if len(text) < 2 or text[-1] != text[0]:
-                    raise InputError(Fault(f"The quote in {text} is not closed.", line=record[index].number))
+                    raise InputError(Fault(f"the quote in {text} is not closed", line=record[index].number))
                 text = text[1:-1].strip()
             values.append(text or None)
     return values
@@ -275,5 +284,5 @@ def _rows(section: str, records: list[list[object]], layout: list[dict[str, int]
         "-".join(part.lstrip("-") for part in parts if part not in (None, "0"))
         for parts in frame[keys].to_numpy()
     ]
-    noun = section[0].upper() + section[1:] + (" at bus" if "ID" in frame else "")
+    noun = section + (" at bus" if "ID" in frame else "")
     return Rows(noun, frame.set_axis(labels), lines)

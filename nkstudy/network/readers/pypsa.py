@@ -75,7 +75,7 @@ def read(source: Any, options: ReadOptions) -> Network:
         network = pypsa_files.load(source, pypsa) if isinstance(source, Path) else source
         if network.has_scenarios:
             advice = "Choose one with network.get_scenario(name), and save that."
-            raise InputError(Fault("The network holds several stochastic scenarios.", suggestion=advice))
+            raise InputError(Fault("the network holds several stochastic scenarios", suggestion=advice))
         draft = Draft(options)
         snapshot = _Snapshot(network, _choose_snapshot(draft, network))
         is_electric = _add_buses(draft, snapshot)
@@ -113,7 +113,7 @@ def _position(wanted: str | int, labels: list[str]) -> int:
     if str(wanted).isdecimal() and int(wanted) < len(labels):
         return int(wanted)
     advice = f"Give a label from {labels[0]!r} to {labels[-1]!r}, or a position from 0 to {len(labels) - 1}."
-    raise InputError(Fault(f"The network has no snapshot {wanted!r}.", suggestion=advice))
+    raise InputError(Fault(f"the network has no snapshot {wanted!r}", suggestion=advice))
 
 
 def _is_active(network: Any, table: str) -> Bools:
@@ -189,15 +189,16 @@ def _add_passive_branches(draft: Draft, snapshot: _Snapshot, pypsa: ModuleType) 
     is_dc = snapshot.rows("buses").texts("carrier") == "DC"
     for table, kind in (("lines", "line"), ("transformers", "transformer")):
         rows = Rows(kind.capitalize(), scratch.components[table].static)
-        from_bus, live = _bus(draft, rows, "bus0"), _active(rows)
+        from_bus, live, tap = _bus(draft, rows, "bus0"), _active(rows), rows.numbers("tap_ratio", 1.0)
+        # In a DC grid, resistance divides the flow as reactance does in an AC one.
+        effective = np.where(is_dc[from_bus], rows.numbers("r_pu_eff"), rows.numbers("x_pu_eff"))
         branches = Branches(
             from_bus,
             to_bus=_bus(draft, rows, "bus1"),
             live=live,
             rating=_share(snapshot.size(draft, rows, table), rows.numbers("s_max_pu")),
-            # In a DC grid, resistance divides the flow as reactance does in an AC one.
-            reactance=BASE_MVA * np.where(is_dc[from_bus], rows.numbers("r_pu"), rows.numbers("x_pu")),
-            tap=rows.numbers("tap_ratio", 1.0),
+            reactance=BASE_MVA * effective / tap,
+            tap=tap,
             shift_degrees=rows.numbers("phase_shift", 0.0),
         )
         draft.add_lines(rows, kind, branches, own_names=snapshot.names(rows))

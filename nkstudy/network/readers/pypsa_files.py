@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.readers.rows import Rows
@@ -26,8 +27,8 @@ if TYPE_CHECKING:
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 """The dimensions and values of variables, named as in PyPSA's netCDF files."""
 
-LIMIT_BYTES = 4 * 2**30
-"""On the data that is read, once unpacked."""
+LIMIT_BYTES = 2 * 2**30
+"""On each CSV file, and on the part of a netCDF file that is read, once unpacked."""
 
 _TABLES = (
     *("buses", "lines", "line_types", "transformers", "transformer_types", "links", "processes"),
@@ -41,7 +42,7 @@ def load(path: Path, pypsa: ModuleType) -> Any:
     dataset = _from_folder(path, network) if path.is_dir() else _from_netcdf(path)
     if "buses_i" not in dataset.coords:
         advice = "Save the network with export_to_netcdf or export_to_csv_folder."
-        raise InputError(Fault("This is not a PyPSA network: it has no table of buses.", suggestion=advice))
+        raise InputError(Fault("this is not a PyPSA network: it has no table of buses", suggestion=advice))
     dataset.attrs = {"network_pypsa_version": pypsa.__version__}
     with pypsa.option_context("general.allow_network_requests", False):  # It would look for a newer release.
         network.import_from_netcdf(dataset)
@@ -55,7 +56,7 @@ def _from_netcdf(path: Path) -> "xr.Dataset":
         unused = [name for name in map(str, stored.variables) if not _is_needed(name)]
         dataset = stored.drop_vars(unused)
         if dataset.nbytes > LIMIT_BYTES:
-            cause = f"The network unpacks to more than {LIMIT_BYTES // 2**30} GiB."
+            cause = f"the network unpacks to more than {LIMIT_BYTES // 2**30} GiB"
             raise InputError(Fault(cause, suggestion="Save it with fewer snapshots."))
         return dataset.load()
 
@@ -89,7 +90,7 @@ def _from_folder(folder: Path, empty: Any) -> "xr.Dataset":
         if "snapshots" in dimensions and len(values) != count:
             file_name = name.replace("_t_", "-", 1)
             raise InputError(
-                Fault(f"{file_name}.csv has {len(values)} rows, but there are {count} snapshots.")
+                Fault(f"{file_name}.csv has {len(values)} rows, but there are {count} snapshots")
             )
     return xr.Dataset(variables)
 
@@ -99,25 +100,25 @@ def _csv(file: Path) -> Rows:
     reader = csv.reader(io.StringIO(read_text(file, LIMIT_BYTES)), skipinitialspace=True)
     records = [(reader.line_num, cells) for cells in reader if any(cell.strip() for cell in cells)]
     if not records:
-        raise InputError(Fault("The file is empty."))
+        raise InputError(Fault("the file is empty"))
     (first_line, header), *body = records
     if len(header) == 1 and (";" in header[0] or "\t" in header[0]):
         advice = "PyPSA's tables have commas between cells and points in numbers. Save it that way."
-        raise InputError(Fault("The cells are not separated by commas.", line=first_line, suggestion=advice))
+        raise InputError(Fault("the cells are not separated by commas", line=first_line, suggestion=advice))
     for line, cells in body:
         if len(cells) != len(header):
             raise InputError(
-                Fault(f"This row has {len(cells)} cells, but the header has {len(header)}.", line=line)
+                Fault(f"this row has {len(cells)} cells, but the header has {len(header)}", line=line)
             )
     frame = pd.DataFrame(
         [cells for _, cells in body], columns=[name.strip() for name in header], dtype=object
     )
     if len(repeated := frame.columns[frame.columns.duplicated() & (frame.columns != "")]):
-        raise InputError(Fault(f"There are two columns named {repeated[0]!r}.", line=first_line))
+        raise InputError(Fault(f"there are two columns named {repeated[0]!r}", line=first_line))
     labels = pd.Index([label.strip() for label in frame.iloc[:, 0]], dtype=object, name=frame.columns[0])
     frame = frame.iloc[:, 1:].set_axis(labels)
     return Rows(
-        "Row", frame.loc[:, frame.columns != ""], np.array([line for line, _ in body], dtype=np.int64)
+        "row", frame.loc[:, frame.columns != ""], np.array([line for line, _ in body], dtype=np.int64)
     )
 
 
@@ -129,8 +130,9 @@ def _static(rows: Rows, table: str, attributes: pd.DataFrame) -> Variables:
     for column in rows.frame.columns:
         name = spelling.get(column.lower(), column)
         kind, default = attributes.loc[name, ["typ", "default"]] if name in attributes.index else (str, "")
+        values: NDArray[Any]
         if kind is bool:
-            values = rows.flags(column, default)
+            values = rows.flags(column, bool(default))
         elif kind in (int, float):
             values = rows.numbers(column, default)
         else:
@@ -140,13 +142,11 @@ def _static(rows: Rows, table: str, attributes: pd.DataFrame) -> Variables:
 
 
 def _series(rows: Rows, name: str) -> Variables:
-    labels = rows.frame.index
-    if labels.str.fullmatch(r"\d+|\d{4}-\d\d-\d\d.*").all():
-        order = labels.str.zfill(20).to_numpy()
-        # PyPSA matches rows to snapshots by position, whatever their labels say.
-        is_numbered = labels.str.isdigit().all() and labels.astype(int).isin(range(len(labels))).all()
-        rows.refuse(is_numbered & (order != np.sort(order)), "is out of the snapshots' order")
-    values = np.array([rows.numbers(column) for column in rows.frame.columns]).reshape(-1, len(rows)).T
+    # PyPSA matches rows to snapshots by position, so a table that someone has sorted would be misread.
+    labels, positions = rows.frame.index.to_numpy(), np.arange(len(rows)).astype(str)
+    if set(labels) == set(positions):
+        rows.refuse(labels != positions, "is out of the snapshots' order")
+    values = np.array([rows.numbers(column) for column in rows.frame]).reshape(rows.frame.shape[::-1]).T
     index = f"{name}_i"
     return {name: (("snapshots", index), values), index: ((index,), rows.frame.columns.to_numpy())}
 

@@ -1,6 +1,7 @@
 """A table of the source, which knows where its rows came from and so can name them in a fault."""
 
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,14 +32,17 @@ class Rows:
     def take(self, rows: Ints | Bools) -> "Rows":
         return Rows(self.noun, self.frame.iloc[rows], None if self.lines is None else self.lines[rows])
 
+    def relabelled(self, noun: str, labels: ArrayLike | None = None) -> "Rows":
+        return Rows(noun, self.frame if labels is None else self.frame.set_axis(labels), self.lines)
+
     def numbers(self, column: str, default: ArrayLike = np.nan) -> Floats:
         """A column, with `default` where a cell is blank or the column is absent."""
         values = np.full(len(self), np.nan)
         if column in self.frame:
             cells = self.frame[column]
-            try:
+            with suppress(TypeError, ValueError):
                 values = cells.to_numpy(dtype=float, na_value=np.nan)
-            except (TypeError, ValueError):
+            if (np.isnan(values) & cells.notna().to_numpy()).any():
                 texts = self.texts(column)
                 values = pd.to_numeric(texts, errors="coerce").astype(float)
                 self.refuse(
@@ -86,12 +90,12 @@ class Rows:
         faults = []
         for row in found[:MOST_NAMED]:
             sentence = (
-                f"{self.noun} {self.frame.index[row]} {cause if isinstance(cause, str) else cause(row)}."
+                f"{self.noun} {self.frame.index[row]} {cause if isinstance(cause, str) else cause(row)}"
             )
             line = None if self.lines is None else int(self.lines[row])
             faults.append(Fault(sentence, line=line, suggestion=suggestion if row == found[0] else None))
         if len(found) > MOST_NAMED:
-            faults.append(Fault(f"{len(found) - MOST_NAMED:,} more rows have the same fault."))
+            faults.append(Fault(f"{len(found) - MOST_NAMED:,} more rows have the same fault"))
         if faults:
             raise InputError(*faults)
 

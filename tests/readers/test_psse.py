@@ -1,0 +1,202 @@
+import re
+
+import numpy as np
+import powerio
+import pytest
+from pytest import approx
+
+from .samples import MATPOWER, PGLIB, as_raw, column, read, refusal, remarks, shed
+from .totals import totals_read
+
+SECTIONS = {
+    "bus": "1,'ST JOHN'S, N/S',230,3\n2,'B',115,1,7\n3,'C',13.8",
+    "load": "2,'1',1,,,50\n3,'1',1,,,20\n3,'2',0,,,99",
+    "shunt": "",
+    "generator": "1,'A',0,0,0,0,1,0,100,0,1,0,0,1,1,100,250,0",
+    "branch": "",
+    "transformer": "",
+    **dict.fromkeys(["area", "dc", "vsc", "correction", "grid", "multi", "zone", "transfer", "owner"], ""),
+    **dict.fromkeys(["facts", "switched", "gne", "motor"], ""),
+}
+THREE_WINDING = """1,2,3,'1',1,1,1,0,0,2,'T',{status}
+0,0.3,100,0,0.5,100,0,0.4,100
+1.0,0,0,100
+1.1,0,0,60
+1.0,0,30,15"""
+
+
+@pytest.fixture
+def raw(tmp_path):
+    """A revision 33 file whose sections end in a bare 0, as the format allows."""
+
+    def write(header="0, 100, 33", **sections):
+        body = "".join(f"{records}\n0\n" for records in (SECTIONS | sections).values())
+        (tmp_path / "case.raw").write_text(f"{header}\n\n\n{body}Q\n")
+        return tmp_path / "case.raw"
+
+    return write
+
+
+@pytest.mark.parametrize("revision", [33, 34, 35])
+@pytest.mark.parametrize("name", ["case89_pegase", "case500_goc"])
+def test_a_case_written_by_powerio_equals_its_source(tmp_path, name, revision):
+    source = PGLIB / "opf" / f"pglib_opf_{name}.m"
+    (tmp_path / "case.raw").write_text(as_raw(source, revision))
+    network, expected = read(tmp_path / "case.raw"), read(source)
+    assert totals_read(network) == approx(totals_read(expected))
+    assert shed(network) == approx(shed(expected), abs=1e-6)
+    assert np.sort(network.lines.shift) == approx(np.sort(expected.lines.shift))
+
+
+@pytest.mark.parametrize("name", ["t_psse_case2", "t_case9_save2psse"])
+def test_files_agree_with_matpowers_own_conversion(name):
+    network, expected = (read(MATPOWER / "lib" / "t" / f"{name}{suffix}") for suffix in (".raw", ".m"))
+    lines, expected_lines = (each.lines.take(~each.lines.is_link) for each in (network, expected))
+    assert column(lines, "reactance") == approx(column(expected_lines, "reactance"))
+    assert column(lines, "shift") == approx(column(expected_lines, "shift"))
+    assert column(network.buses, "load") == approx(column(expected.buses, "load"))
+    assert column(network.units, "capacity") == approx(column(expected.units, "capacity"))
+
+
+def test_the_psse_sample_is_read_once_its_dc_grid_and_series_device_are_out(tmp_path):
+    sample = MATPOWER / "lib" / "t" / "t_psse_case3.raw"
+    assert ":223: multi-terminal DC line 1 is in service" in refusal(sample)
+    text = sample.read_text().replace(" 1, 4, 5, 4, 1,", " 1, 4, 5, 4, 0,")
+    (tmp_path / "case.raw").write_text(text)
+    assert "FACTS device 2 has a series element" in refusal(tmp_path / "case.raw")
+    (tmp_path / "case.raw").write_text(text.replace("153,   155,1,", "153,   155,0,"))
+    network, expected = read(tmp_path / "case.raw"), read(sample.with_suffix(".m"))
+    windings, expected_windings = (
+        each.lines.take(is_star[each.lines.to_bus])
+        for each, is_star in [
+            (network, np.char.endswith(network.buses.name, "star")),
+            (expected, np.char.startswith(expected.buses.title, "STR_PT")),
+        ]
+    )
+    assert windings.reactance == approx(expected_windings.reactance, rel=1e-4)
+    assert (windings.rating, windings.shift) == (
+        approx(expected_windings.rating),
+        approx(expected_windings.shift),
+    )
+    assert network.lines.rating[network.lines.is_link].tolist() == [1490.65, 1500, 350, 200]
+
+
+def test_names_ids_defaults_and_loads(raw):
+    network = read(
+        raw(
+            load="2,'1',1,,,50,0,10,0,5 / constant power, current and admittance",
+            shunt="2,'1',1,3\n2,'2',0,4",
+            generator=SECTIONS["generator"] + "\n1,'B2'",
+            branch="1,-2,'N',0,0.1,0,40\n2 1 'S' 0 0.2\n2,3,,0,0.1,0,0,0,0,0,0,0.02",
+            motor="3,'1',1,1,2,1,1,1,1,1,10,13.8,1,6",
+        )
+    )
+    assert column(network.buses, "load") == {"1": 0, "2": 68, "3": 8}
+    assert (network.buses.title[0], network.buses.area.tolist()) == ("ST JOHN'S, N/S", ["1", "7", "1"])
+    assert column(network.lines, "rating") == {"1-2#N": 40, "2-1#S": np.inf, "2-3": np.inf}
+    assert column(network.units, "capacity") == {"G1#A": 250, "G1#B2": 9999}
+    assert "9999 MW" in network.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("codes", "impedance", "first", "second"),
+    [
+        ("1,1", "0.06,0.16", "1.05,0", "1.1,0"),
+        ("2,2", "0.03,0.08,50", "241.5,0", "126.5,0"),
+        ("3,3", f"1.5e6,{np.hypot(0.03, 0.08)},50", "1.0,241.5", "1.15,110"),
+    ],
+)
+def test_every_unit_of_transformer_data_with_an_off_nominal_second_winding(
+    raw, codes, impedance, first, second
+):
+    path = raw(transformer=f"1,2,0,'1',{codes},1,0,0,2,'T',1\n{impedance}\n{first},3,80\n{second}")
+    lines = read(path).lines
+    assert (lines.reactance[0], lines.shift[0], lines.rating[0]) == approx(
+        (0.16 * 1.05 * 1.1, np.radians(3), 80)
+    )
+
+    # powerio finds a section only by its comment.
+    comments = iter(["LOAD", "FIXED SHUNT", "GENERATOR", "BRANCH", "TRANSFORMER", "AREA"])
+    text = re.sub(
+        "(?m)^0$", lambda _: f"0 / END OF DATA, BEGIN {next(comments)} DATA", path.read_text(), count=6
+    )
+    path.write_text(text.replace("JOHN'S", "JOHN"))
+    (branch,) = powerio.parse(path).value.branches
+    assert lines.reactance[0] == approx(branch["x"] * branch["tap"])
+
+
+def test_a_transformer_out_of_service_stays_out(raw):
+    assert not len(read(raw(transformer="1,2,0,'1',1,1,1,0,0,2,'T',0\n0,0.1\n1\n1")).lines)
+
+
+def test_a_three_winding_transformer_is_a_star_that_fails_as_one(raw):
+    network = read(raw(transformer=THREE_WINDING.format(status=1)))
+    assert column(network.lines, "reactance") == approx({"1-2-3/1": 0.1, "1-2-3/2": 0.22, "1-2-3/3": 0.3})
+    assert (shed(network), shed(network, "1-2-3")) == approx((5, 70))
+
+
+@pytest.mark.parametrize(("status", "expected"), [(0, 70), (2, 55), (3, 20), (4, 70)])
+def test_a_three_winding_transformer_with_a_winding_off(raw, status, expected):
+    assert shed(read(raw(transformer=THREE_WINDING.format(status=status)))) == approx(expected)
+
+
+def test_impedance_correction_follows_the_angle(raw):
+    transformer = "1,2,0,'1'\n0,0.1\n1,0,15,0,0,0,3,0,30,-30,1,1,33,4\n1"
+    network = read(raw(transformer=transformer, correction="4,-30,1.4,0,1.0,30,1.4,0,0"))
+    assert network.lines.reactance == approx([0.12])
+    assert "lacks its correction table" in read(raw(transformer=transformer)).warnings[0]
+
+
+def test_dc_lines_run_up_to_their_schedule(raw):
+    network = read(raw(dc="'EAST',2,1,80,500\n1\n2\n'WEST',0,1,80,500\n1\n3"))
+    assert (column(network.lines, "rating"), network.lines.reverse_rating[0]) == ({"EAST": 40}, 0)
+    assert shed(network) == approx(30)
+
+
+def test_what_revision_35_adds(tmp_path):
+    ratings = ",0" * 11
+    (tmp_path / "case.raw").write_text(f"""@!IC,SBASE,REV
+0, 100, 35
+0 is no terminator in a title
+
+GENERAL, THRSHZ=0.0001
+0 / END OF SYSTEM-WIDE DATA, BEGIN BUS DATA
+@! I,'NAME'
+1,'A',230\n2,'B',230\n3,'C',115\n0
+3,'1',1,1,1,90,0,0,0,0,0,1,1,0,15,0,1\n0\n0
+1,'1',0,0,0,0,1,0,0,100,0,1,0,0,1,1,100,250,0\n0\n0
+1,2,'1',0.0001,70{ratings},1\n1,2,'2',0.0001,70{ratings},0\n0
+2,3,0,'1'\n0,0.1\n1.05,0,0,0{ratings},0,0,0,1.1,0.9,1.1,0.9,33,1\n1\n0\n0\n0\n0
+1,0.7,1,0,0.8,1,0,0.85,1,0,0.9,1,0,0.95,1,0,1,1,0
+1.1,2,0,0,0,0
+0
+Q""")
+    network = read(tmp_path / "case.raw")
+    assert column(network.lines, "kind") == {"1-2#1": "switch", "2-3": "transformer"}
+    assert network.lines.reactance[1] == approx(0.1 * 1.05 * 1.5)
+    assert (column(network.units, "capacity"), shed(network)) == ({"G1": 250, "G3": 15}, approx(5))
+    assert "Distributed generation" in remarks(network)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"header": "0, 100, 36"}, ":1: the file is of revision 36"),
+        ({"header": "0, 100"}, "does not state its revision"),
+        ({"header": "1, 100, 33"}, "changes to another case"),
+        ({"load": "2,'1',1,,,NaN"}, ":8: load at bus 2 has 'NaN' for PL"),
+        ({"load": "9,'1',1,,,5"}, ":8: load at bus 9 refers to bus '9'"),
+        ({"load": "2,'1 ,1,,,5"}, ":8: the quote in '1 is not closed"),
+        ({"branch": "1,2,'1',0.01"}, "branch 1-2 has a reactance that is missing"),
+        ({"shunt": "0 / END OF SHUNT DATA, BEGIN BRANCH DATA"}, "where revision 33 has generator data"),
+        ({"gne": "'MINE','MODEL',1,2,0,0,0"}, "GNE device MINE"),
+    ],
+)
+def test_faults_name_their_line_and_cause(raw, change, message):
+    assert message in refusal(raw(**change))
+
+
+def test_a_file_that_is_cut_short_is_refused(raw):
+    path = raw(branch="1,2,'1',0,0.1\n2,3,'1',0,0.1")
+    path.write_text(path.read_text().partition("2,3,'1'")[0])
+    assert "ends within its branch data" in refusal(path)
