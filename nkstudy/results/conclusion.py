@@ -64,7 +64,7 @@ def conclude(results: Sequence[Result]) -> Conclusion:
         headline, *details = _findings(sweeps[0])
     else:
         headline = _compare_verdicts(sweeps) if all(s.verdict for s in sweeps) else _compare_sheds(sweeps)
-        details = [f"{sweep.label}: {' '.join(_findings(sweep))}" for sweep in sweeps]
+        details = [f"{sweep.label}: {_findings(sweep)[0]}" for sweep in sweeps]
     return Conclusion(
         headline, [*details, " ".join([_tally(answers), *_loose_ends(answers)])], _tone(answers)
     )
@@ -139,14 +139,14 @@ def _extreme(sweep: Sweep) -> str:
 def _compare_verdicts(sweeps: list[Sweep]) -> str:
     limits = {sweep.result.max_shed or 0.0 for sweep in sweeps}
     limit = f"the limit of {megawatts(limits.pop())}" if len(limits) == 1 else "their limits"
+    labels: dict[str, list[str]] = {}
+    for sweep in sorted(sweeps, key=lambda sweep: -_GRAVEST_FIRST.index(sweep.verdict)):
+        where = "every k studied" if sweep.verdict == "secure" else k_values(sweep.ks(sweep.verdict))
+        labels.setdefault(f"{sweep.verdict} at {where}", []).append(sweep.label)
     clauses = [
-        f"{series(labels)} {'is' if len(labels) == 1 else 'are'} {words}"
-        for verdict, words in zip(
-            reversed(_GRAVEST_FIRST), ("secure at every k studied", "undecided", "insecure"), strict=True
-        )
-        if (labels := [sweep.label for sweep in sweeps if sweep.verdict == verdict])
+        f"{series(names)} {'is' if len(names) == 1 else 'are'} {words}" for words, names in labels.items()
     ]
-    return f"Against {limit}, {'; '.join(clauses)}."
+    return f"Against {limit}: {'; '.join(clauses)}."
 
 
 def _compare_sheds(sweeps: list[Sweep]) -> str:

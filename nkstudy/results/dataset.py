@@ -60,7 +60,8 @@ def build_dataset(
         _put_progress(grid, row)
         if row.state:
             explanation = explanations.get((row.scenario, row.k))
-            _put_state(grid, row, row.state, problem.protecting(row.protected), explanation)
+            struck = problem.protecting(row.protected) if row.protected else problem
+            _put_state(grid, row, row.state, struck, explanation)
         if study.criterion:
             verdict = _verdict(row, study.criterion.max_shed)
             grid.put({"verdict": verdict}, scenario=row.scenario, k=row.k)

@@ -130,7 +130,10 @@ def test_several_files_are_overlaid_with_their_times():
     [
         (infeasible_result, "no feasible dispatch"),
         (lone_bus_result, "The intact network sheds 10 MW."),
-        (lambda: result_of(*scenario_parts()), "new_bus is secure at every k studied; base is insecure."),
+        (
+            lambda: result_of(*scenario_parts()),
+            "new_bus is secure at every k studied; base is insecure at k = 1.",
+        ),
         (lambda: result_of(study_of([1]), feeder(), [Row("base", 1)]), "nothing is known"),
         (
             lambda: result_of(study_of([1]), feeder(), [replace(proven(feeder(), 1, "G1"), finished=False)]),

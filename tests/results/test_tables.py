@@ -66,7 +66,7 @@ def test_scenarios_are_compared_only_where_both_are_proven():
     assert "1 new_bus 0.00 -140.00 proven secure" in words(render_table(result_of(study, problems, rows)))
     rows[1] = replace(rows[1], status="unproven", bound=120)
     text = words(render_table(result_of(study, problems, rows)))
-    assert "-140" not in text and "new_bus is undecided; base is insecure." in text
+    assert "-140" not in text and "new_bus is undecided at k = 1; base is insecure at k = 1." in text
 
 
 def test_ranking_and_protection_say_what_is_open():

@@ -15,8 +15,7 @@ from nkstudy.results.report.svg import MUTED, PAGE_WIDTH, RED, house_style, inli
 from nkstudy.results.wording import megawatts, printable
 
 _COLOURS = ("#1f5fa8", "#d9730d", "#1f8a6e", "#8e4fb0", "#b8395f", "#6b7a1e", "#2b9bc2")
-_MARKERS = "osD^v"
-_MARKER_SIZES = (9.5, 5.5, 6.5, 4.5)
+_MARKERS = "os^vD"
 _DASHES = ("-", (0, (5, 3)), "-", (0, (1.5, 2)))
 _PLOT_HEIGHT = 235.0
 _LEGEND_LINE_HEIGHT = 17.0
@@ -66,7 +65,7 @@ def _look(order: int, count: int) -> dict[str, Any]:
         "color": _COLOURS[order % len(_COLOURS)],
         "marker": _MARKERS[order % len(_MARKERS)],
         "linestyle": _DASHES[order % len(_DASHES)],
-        "markersize": 6.5 if count == 1 else _MARKER_SIZES[order % len(_MARKER_SIZES)],
+        "markersize": 6.5 if count == 1 else 10 - 5.5 * (order / (count - 1)) ** 0.6,
         "markeredgewidth": 1.4,
         "linewidth": 1.7,
         "clip_on": False,

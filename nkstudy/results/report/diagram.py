@@ -131,7 +131,7 @@ class _Drawing:
         for (start, end), circuits in corridors.items():
             ends = np.array([self._places[start], self._places[end]])
             if set(circuits) != {"lost"}:
-                self._tint(start, ends)
+                self._tint(start, ends, 2.6 * self._font_size)
             spacing = min(_CIRCUIT_SPACING, 14 / len(circuits))
             for order, state in enumerate(circuits):
                 self._draw_circuit(ends, spacing * (order - (len(circuits) - 1) / 2), state)
@@ -146,9 +146,8 @@ class _Drawing:
             self._canvas.axes.plot(*middle, "X", color=RED, markersize=size, mec="white", mew=0.8, zorder=5)
             self._canvas.reserve(middle, np.array([10, 10]))
 
-    def _tint(self, bus: str, path: Floats) -> None:
+    def _tint(self, bus: str, path: Floats, width: float) -> None:
         if colour := self.island_colours.get(self._island[bus]):
-            width = self._boxes[bus][1] + 1.2 * self._font_size
             self._canvas.axes.plot(*path.T, color=colour, linewidth=width, solid_capstyle="round", zorder=1)
 
     def _draw_buses(self) -> None:
@@ -158,7 +157,7 @@ class _Drawing:
         for bus, centre in self._places.items():
             box = self._boxes[bus]
             half_length = np.array([max(box[0] - box[1], 0.1) / 2, 0])
-            self._tint(bus, np.array([centre - half_length, centre + half_length]))
+            self._tint(bus, np.array([centre - half_length, centre + half_length]), box[1] + 10)
             # Shape and fill tell the kinds apart, so that the picture survives a black-and-white print.
             rounding = 2.0 if bus in generating else box[1] / 2
             outline = GREEN if bus in generating else RED if bus in shedding else MUTED

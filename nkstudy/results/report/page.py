@@ -80,7 +80,7 @@ def _answers_to_draw(sweeps: list[Sweep], k: int | None) -> list[tuple[str, Answ
 def _state_view(label: str, answer: Answer) -> StateView:
     if not answer.has_state:
         return StateView(label, answer, "No state has been found yet.")
-    sheets = [contents.losses(answer), contents.islands(answer)]
+    sheets = [contents.islands(answer), contents.losses(answer)]
     if isfinite(answer.shed):
         sheets += [contents.shedding_buses(answer), contents.lines_at_limit(answer)]
     shortened = [_shortened(sheet) for sheet in sheets if sheet.rows]
