@@ -83,7 +83,8 @@ def written_table(path: Path, name: str) -> np.ndarray:
 
 def pypower_case(path: Path) -> dict:
     tables = {name: written_table(path, name) for name in ("bus", "gen", "branch")}
-    tables["gen"] = np.pad(tables["gen"], [(0, 0), (0, 21 - tables["gen"].shape[1])])
+    tables["gen"] = np.pad(tables["gen"], [(0, 0), (0, 11)])[:, :21]
+    tables["bus"], tables["branch"] = tables["bus"][:, :13], tables["branch"][:, :13]
     return {"version": "2", "baseMVA": 100.0, **tables}
 
 

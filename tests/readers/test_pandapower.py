@@ -11,7 +11,9 @@ from pytest import approx
 
 from .samples import column, dc_flows, read, refusal, remarks, shed
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::DeprecationWarning", "ignore::FutureWarning", "ignore::RuntimeWarning"
+)
 
 UNITS = ("ext_grid", "gen", "sgen")
 FLOWS = {"line": "p_from_mw", "trafo": "p_hv_mw", "impedance": "p_from_mw"}
@@ -96,7 +98,8 @@ def test_flows_agree_with_pandapower(make, tmp_path):
     for table in UNITS:
         output = net[f"res_{table}"].p_mw
         if table == "sgen":
-            output = output.clip(lower=0)  # A negative one is part of the load.
+            # A fixed, negative one is part of the load.
+            output = output[(output > 0) | net.sgen.get("controllable", False)]
         for bus, power in output.groupby(net[table].bus).sum().items():
             injection[f"bus {bus}"] += power
     assert injection.sum() == approx(0, abs=1e-6)

@@ -189,6 +189,7 @@ Q""")
         ({"load": "2,'1 ,1,,,5"}, ":8: the quote in '1 is not closed"),
         ({"branch": "1,2,'1',0.01"}, "branch 1-2 has a reactance that is missing"),
         ({"shunt": "0 / END OF SHUNT DATA, BEGIN BRANCH DATA"}, "where revision 33 has generator data"),
+        ({"transformer": "1,2,0,'1'\n0,0.1\n1"}, "this transformer record has too few lines"),
         ({"gne": "'MINE','MODEL',1,2,0,0,0"}, "GNE device MINE"),
     ],
 )

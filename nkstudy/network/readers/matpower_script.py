@@ -16,7 +16,7 @@ import numpy as np
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import Floats, Ints
 from nkstudy.network.readers.matlab_expression import Expression, NotArithmetic
-from nkstudy.network.readers.matlab_statements import Statement, count_lines, statements
+from nkstudy.network.readers.matlab_statements import STRING, Statement, count_lines, statements
 
 COLUMNS = {
     "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN LAM_P LAM_Q MU_VMAX MU_VMIN",
@@ -125,8 +125,11 @@ def _assign(statement: Statement, name: str, subscripts: str | None, source: str
             raise NotArithmetic("it replaces the whole case")
         return
     key = name.removeprefix(script.prefix) if name.startswith(script.prefix) else None
-    if key is not None and key not in _READ and (script.prefix or key in ("version", "gencost", "areas")):
+    if key is not None and key not in _READ and (script.prefix or key in ("gencost", "areas")):
         script.definitions[key.partition(".")[0]] = Definition(statement)
+        return
+    if key not in _READ and re.fullmatch(STRING, source):
+        script.variables.pop(name, None)
         return
     if key in _READ and name in script.variables:
         script.adjustments.append(statement.line)

@@ -20,7 +20,7 @@ def read(text: str, options: ReadOptions) -> Network:
     sections = case.sections
     _account_for_the_rest(draft, sections)
     _add_buses(draft, sections["bus"])
-    _add_generators(draft, sections["generator"])
+    _add_generators(draft, sections["generator"], sections["bus"])
     _add_loads(draft, sections["load"])
     _add_consumers(draft, sections["fixed shunt"], "GL", "STATUS", "Shunt conductance is added to the load")
     _add_consumers(draft, sections["induction machine"], "PSET", "STAT", "The set power is added to the load")
@@ -49,10 +49,14 @@ def _add_buses(draft: Draft, rows: Rows) -> None:
     _add_consumers(draft, rows, "GL", "STATUS", "Shunt conductance is added to the load")
 
 
-def _add_generators(draft: Draft, rows: Rows) -> None:
+def _add_generators(draft: Draft, rows: Rows, buses: Rows) -> None:
     live, capacity = _in_service(rows, "STAT"), rows.numbers("PT", DEFAULT_CAPACITY)
-    minimum = rows.numbers("PB", 0.0)
-    draft.add_units(rows, _bus(draft, rows, "I"), capacity, live, minimum=minimum, ids=_ids(rows, "ID"))
+    bus, minimum = _bus(draft, rows, "I"), rows.numbers("PB", 0.0)
+    at_load_bus = live & (buses.numbers("IDE", 1)[bus] == 1)
+    draft.warn(
+        rows, at_load_bus, "Counted as in service, although its bus is of type 1, which has no generation"
+    )
+    draft.add_units(rows, bus, capacity, live, minimum=minimum, ids=_ids(rows, "ID"))
     draft.warn(
         rows, live & (capacity == DEFAULT_CAPACITY), "The capacity is 9999 MW, which PSS/E sets by default"
     )

@@ -67,7 +67,7 @@ def parse(text: str) -> Case:
     base_mva, revision = _identification(header)
     for _ in range(2):
         next(numbered, None)  # The title lines, which may be blank.
-    lines: Iterator[_Line] = (line for line in (_split(*line) for line in numbered) if any(line.fields))
+    lines: Iterator[_Line] = (_split(number, line) for number, line in numbered if line.strip())
     if revision >= 34:
         lines = _past_system_data(lines)
 
@@ -172,7 +172,7 @@ def _split(number: int, text: str) -> _Line:
 def _past_system_data(lines: Iterator[_Line]) -> Iterator[_Line]:
     """Solver settings, which start with a word, may come before the buses."""
     for line in lines:
-        if not line.fields[0][:1].isalpha():
+        if line.fields[0] and not line.fields[0][0].isalpha():
             if line.fields[0] != "0":
                 yield line
             break
@@ -184,7 +184,9 @@ def _records(lines: Iterator[_Line], revision: int) -> Iterator[tuple[str, list[
     at, is_open, number = 0, False, None
     for line in lines:
         number = line.number
-        if line.fields[0].upper() in ("Q", "\x1a"):
+        if not any(line.fields):
+            continue
+        if line.fields[0].upper() == "Q":
             return
         if line.fields[0] == "0":
             at, is_open = _next_section(order, at, line, revision), False
@@ -197,6 +199,8 @@ def _records(lines: Iterator[_Line], revision: int) -> Iterator[tuple[str, list[
         while not _is_complete(order[at], record, revision):
             if (following := next(lines, None)) is None:
                 raise _cut_short(order[at], number)
+            if following.fields == ["0"]:
+                raise InputError(Fault(f"this {order[at]} record has too few lines", line=number))
             record.append(following)
         yield order[at], record
         if order[at] in ("GNE device", "substation"):
