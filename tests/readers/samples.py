@@ -102,7 +102,7 @@ def as_pypsa(path: Path):
     import pypsa
 
     network = pypsa.Network()
-    network.import_from_pypower_ppc(pypower_case(path))
+    network.import_from_pypower_ppc(pypower_case(path), overwrite_zero_s_nom=1e5)
     return network
 
 

@@ -149,6 +149,7 @@ def test_names_that_tables_share_say_which_they_are(grid):
         ("Load", {"bus": "heat", "p_set": 5}, "Load new is at bus 'heat'"),
         ("Load", {"bus": "nowhere"}, "Load new refers to bus 'nowhere'"),
         ("Load", {"bus": "NA", "p_set": [1, np.nan, 1]}, "Load new has a power that is missing"),
+        ("Transformer", {"bus0": "007", "bus1": "NA", "x": 0.1}, "Transformer new has an s_nom of 0"),
         ("Line", {"bus0": "007", "bus1": "NA", "type": "unheard of"}, "unheard of"),
     ],
 )

@@ -190,6 +190,10 @@ def _add_passive_branches(draft: Draft, snapshot: _Snapshot, pypsa: ModuleType) 
     for table, kind in (("lines", "line"), ("transformers", "transformer")):
         rows = Rows(kind.capitalize(), scratch.components[table].static)
         from_bus, live, tap = _bus(draft, rows, "bus0"), _active(rows), rows.numbers("tap_ratio", 1.0)
+        if kind == "transformer":
+            rows.refuse(
+                live & (rows.numbers("s_nom") == 0), "has an s_nom of 0, so its per-unit x has no base"
+            )
         # In a DC grid, resistance divides the flow as reactance does in an AC one.
         effective = np.where(is_dc[from_bus], rows.numbers("r_pu_eff"), rows.numbers("x_pu_eff"))
         branches = Branches(
