@@ -59,7 +59,9 @@ def add_prices(model: Model, problem: Problem, overshoot: float, loop: float) ->
         above=add_variable(model, "above", buses, 0, overshoot),
         below=add_variable(model, "below", buses, 0, overshoot),
         forward=add_variable(model, "forward", each_line, 0, np.where(np.isinf(lines.rating), 0, np.inf)),
-        reverse=add_variable(model, "reverse", each_line, 0, np.where(np.isinf(lines.reverse_rating), 0, np.inf)),
+        reverse=add_variable(
+            model, "reverse", each_line, 0, np.where(np.isinf(lines.reverse_rating), 0, np.inf)
+        ),
         loop=add_variable(model, "loop", each_line, -loop_limit, loop_limit),
         spared=add_variable(model, "spared", {"unit": len(network.units)}, 0),
     )
@@ -94,7 +96,9 @@ def add_congestion_reach(
 def add_line_prices(model: Model, problem: Problem, prices: Prices, reach: Reach) -> None:
     """Aλ = μ + ν on a line in service. Without impedance ν is a bare circulation, and Aλ = μ."""
     incidence = problem.network.incidence()
-    within, above, below = (combine(incidence, part, "line") for part in (prices.within, prices.above, prices.below))
+    within, above, below = (
+        combine(incidence, part, "line") for part in (prices.within, prices.above, prices.below)
+    )
     has_impedance = along("line", problem.network.lines.reactance != 0)
     rest = within + above - below + prices.forward - prices.reverse - has_impedance * prices.loop
     model.add_constraints(rest - reach.across_line <= 0, name="line_price_upper")

@@ -1,6 +1,7 @@
 """Which events strike, and the lines and units that they take out."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -22,7 +23,7 @@ class Outages:
 
 def add_outages(model: Model, problem: Problem, sense: Literal["<=", ">="], k: int) -> Outages:
     """(2) or (A2), and (A3): the number of events is at least or at most k."""
-    event = add_variable(model, "event", {"event": len(problem.events)}, 0, 1, integer=True)
+    event = add_variable(model, "event", {"event": len(problem.events)}, 0, problem.can_strike, integer=True)
     model.add_constraints(event.sum(), sense, k, name="budget")
     return Outages(
         event,
@@ -31,13 +32,11 @@ def add_outages(model: Model, problem: Problem, sense: Literal["<=", ">="], k: i
     )
 
 
-def order_twins(model: Model, problem: Problem, outages: Outages) -> None:
-    """Of interchangeable events, a later one strikes only if the one before it does."""
-    later = np.flatnonzero(problem.twin_before >= 0)
-    earlier = problem.twin_before[later]
-    model.add_constraints(
-        pick(outages.event, later, "twin") - pick(outages.event, earlier, "twin") <= 0, name="twins"
-    )
+def order_chains(model: Model, problem: Problem, outages: Outages, first: Literal["harmful", "mild"]) -> None:
+    """Of events that can stand in for each other, one strikes only if those before it do."""
+    pairs = np.array([pair for chain in problem.chains for pair in pairwise(chain)], np.int64).reshape(-1, 2)
+    harmful, mild = (pick(outages.event, events, "pair") for events in pairs.T)
+    model.add_constraints(harmful - mild, ">=" if first == "harmful" else "<=", 0, name="chains")
 
 
 def _struck(model: Model, event: Variable, members: sparse.csr_array, dimension: str) -> LinearExpression:

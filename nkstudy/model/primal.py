@@ -44,7 +44,9 @@ def add_balance(model: Model, problem: Problem, primal: Primal) -> None:
     model.add_constraints(supplied - exported + primal.shed - primal.demand == 0, name="balance")
 
 
-def add_voltage_law(model: Model, problem: Problem, primal: Primal, outages: Outages, angle_limit: float) -> None:
+def add_voltage_law(
+    model: Model, problem: Problem, primal: Primal, outages: Outages, angle_limit: float
+) -> None:
     """(6), (A6): |x f − (θi − θj − shift)| ≤ M (1 − e), with M in radians. Links have no such law."""
     lines = problem.network.lines
     scale = along("line", lines.law_scale * ~lines.is_link)
@@ -56,7 +58,9 @@ def add_voltage_law(model: Model, problem: Problem, primal: Primal, outages: Out
     model.add_constraints(mismatch + allowance >= -shift, name="voltage_law_lower")
 
 
-def add_flow_limits(model: Model, problem: Problem, primal: Primal, outages: Outages, unrated: Floats) -> None:
+def add_flow_limits(
+    model: Model, problem: Problem, primal: Primal, outages: Outages, unrated: Floats
+) -> None:
     """(7), (A7): −e F ≤ f ≤ e F, where `unrated` stands in for an infinite rating."""
     lines = problem.network.lines
     for name, sign, rating in (("forward", 1, lines.rating), ("reverse", -1, lines.reverse_rating)):

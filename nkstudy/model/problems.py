@@ -9,7 +9,7 @@ from scipy import sparse
 from nkstudy.model import dual, primal, strong_duality
 from nkstudy.model.algebra import add_variable, along, combine, to_program
 from nkstudy.model.linearization import add_demand_steps
-from nkstudy.model.outages import Outages, add_outages, order_twins
+from nkstudy.model.outages import Outages, add_outages, order_chains
 from nkstudy.model.program import Program
 from nkstudy.network.network import BASE_MVA, Floats
 from nkstudy.network.problem import Problem
@@ -36,7 +36,7 @@ def best_state(problem: Problem, k: int, angle_m: float, unrated: Floats) -> Pro
     """(1)-(9)."""
     model = Model()
     outages = add_outages(model, problem, ">=", k)
-    order_twins(model, problem, outages)
+    order_chains(model, problem, outages, "mild")
     operation = _add_operation(model, problem, outages, angle_m, unrated)
     model.add_objective(operation.shed.sum(), sense="min")
     return to_program(model)
@@ -62,19 +62,26 @@ def worst_by_dual(problem: Problem, k: int, congestion: float) -> Program:
 
 
 def best_protection(hits: sparse.csr_array, severity: Sequence[int], budget: int) -> Program:
-    """Choose elements so that the most severe outage that holds none of them is least, and then so that
-    they are fewest. `hits` is outages by elements, and `severity` ranks the outages from 1."""
+    """Choose elements so that the most severe outage that remains is least, and then so that they are fewest.
+
+    `hits` is outages by elements: 1 where the outage needs the element to fail, and −1 where it needs it not
+    to. `severity` ranks the outages from 1.
+    """
     model = Model()
     chosen = add_variable(model, "chosen", {"element": hits.shape[1]}, 0, 1, integer=True)
     remaining = add_variable(model, "remaining", {}, 0)
-    level = along("outage", severity)
+    level, spared = along("outage", severity), along("outage", (hits < 0).sum(axis=1))
     model.add_constraints(chosen.sum() <= budget, name="budget")
-    model.add_constraints(level * combine(hits, chosen, "outage") + remaining >= level, name="remaining")
+    model.add_constraints(
+        level * combine(hits, chosen, "outage") + remaining >= level * (1 - spared), name="remaining"
+    )
     model.add_objective((budget + 1) * remaining + chosen.sum(), sense="min")
     return to_program(model)
 
 
-def _add_operation(model: Model, problem: Problem, outages: Outages, angle_m: float, unrated: Floats) -> primal.Primal:
+def _add_operation(
+    model: Model, problem: Problem, outages: Outages, angle_m: float, unrated: Floats
+) -> primal.Primal:
     operation = primal.add_primal_variables(model, problem)
     primal.add_balance(model, problem, operation)
     primal.add_voltage_law(model, problem, operation, outages, angle_m)
@@ -87,7 +94,7 @@ def _add_operation(model: Model, problem: Problem, outages: Outages, angle_m: fl
 def _add_dual(
     model: Model, problem: Problem, outages: Outages, prices: dual.Prices, reach: dual.Reach, overshoot: float
 ) -> None:
-    order_twins(model, problem, outages)
+    order_chains(model, problem, outages, "harmful")
     dual.add_line_prices(model, problem, prices, reach)
     dual.add_loop_prices(model, problem, prices, reach)
     dual.add_unit_prices(model, problem, prices, reach)

@@ -55,7 +55,9 @@ def add_stationarity(model: Model, problem: Problem, duals: Multipliers) -> None
     model.add_constraints(duals.balance - duals.worth >= 0, name="A12")
 
 
-def add_circulation(model: Model, problem: Problem, duals: Multipliers, outages: Outages, big_m: float) -> Variable:
+def add_circulation(
+    model: Model, problem: Problem, duals: Multipliers, outages: Outages, big_m: float
+) -> Variable:
     """(A13)-(A16): Σ A b λ² e = 0. Returns a¹ = λ² e."""
     live = add_product(model, "live_law_price", duals.voltage_law, 1 - outages.line, -big_m, big_m)
     weighted = problem.network.incidence().T * (1 / problem.network.lines.reactance)

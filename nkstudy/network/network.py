@@ -26,7 +26,9 @@ class Table:
     def __post_init__(self) -> None:
         for column in fields(self):
             dtype = _DTYPES[column.type]
-            values = np.array(np.broadcast_to(getattr(self, column.name), len(self.name)), dtype=dtype)
+            values: NDArray[Any] = np.array(
+                np.broadcast_to(getattr(self, column.name), len(self.name)), dtype=dtype
+            )
             values.setflags(write=False)
             object.__setattr__(self, column.name, values)
 
@@ -114,6 +116,16 @@ class Network:
     def unit_incidence(self) -> sparse.csr_array:
         """Units by buses: 1 at a unit's bus."""
         return sparse.eye_array(len(self.buses), format="csr")[self.units.bus]
+
+    def neighbours(self) -> list[list[tuple[int, int]]]:
+        """For each bus, the bus at the far end of each of its lines, and that line."""
+        found: list[list[tuple[int, int]]] = [[] for _ in range(len(self.buses))]
+        for line, (one, other) in enumerate(
+            zip(self.lines.from_bus.tolist(), self.lines.to_bus.tolist(), strict=True)
+        ):
+            found[one].append((other, line))
+            found[other].append((one, line))
+        return found
 
     def islands(self, in_service: Bools | None = None) -> Ints:
         """The island of each bus, numbered from 0, when only these lines join buses."""

@@ -69,28 +69,36 @@ class Problem:
         return _membership([event.units for event in self.events], len(self.network.units))
 
     @cached_property
-    def twin_before(self) -> Ints:
-        """For each event, the last earlier event that is interchangeable with it, or -1."""
+    def can_strike(self) -> Bools:
+        """For each event, whether it takes anything out: protection can leave it empty."""
+        return np.array([bool(event.lines or event.units) for event in self.events], dtype=bool)
+
+    @cached_property
+    def chains(self) -> list[list[int]]:
+        """Events that can stand in for each other, most harmful first: equal circuits, and one bus's units.
+
+        Some worst outage takes from the front of each chain. Elements of a group are in no chain with others.
+        """
         lines, units = self.network.lines, self.network.units
         line_uses, unit_uses = self.event_lines.sum(axis=0), self.event_units.sum(axis=0)
         is_link = lines.is_link
-        before = np.full(len(self.events), -1)
-        last_seen: dict[tuple[object, ...], int] = {}
-        for position, event in enumerate(self.events):
-            if line_uses[list(event.lines)].sum() + unit_uses[list(event.units)].sum() != 1:
-                continue
-            if event.units:
-                traits: tuple[object, ...] = (units.bus[event.units[0]], units.capacity[event.units[0]])
-            else:
+        chains: dict[object, list[int]] = {}
+        for position in np.argsort(-(self.event_units @ self.capacity), kind="stable").tolist():
+            event = self.events[position]
+            uses = sum(line_uses[line] for line in event.lines) + sum(unit_uses[unit] for unit in event.units)
+            traits: object = position
+            if uses == 1 and event.units:
+                traits = ("bus", units.bus[event.units[0]])
+            elif uses == 1:
                 line = event.lines[0]
                 ends = (lines.from_bus[line], lines.to_bus[line])
                 if not is_link[line] and lines.shift[line] == 0:
                     ends = (min(ends), max(ends))
                 limits = (lines.rating[line], lines.reverse_rating[line])
                 traits = (*ends, *limits, is_link[line], lines.reactance[line], lines.shift[line])
-            before[position] = last_seen.get(traits, -1)
-            last_seen[traits] = position
-        return before
+            if uses:
+                chains.setdefault(traits, []).append(position)
+        return list(chains.values())
 
     @cached_property
     def key(self) -> str:
@@ -123,10 +131,20 @@ class Problem:
         line_out[list(lines)] = unit_out[list(units)] = True
         return line_out, unit_out
 
+    def events_within(self, outage: Iterable[int]) -> list[int]:
+        """The events that take out nothing beyond what these do."""
+        line_out, unit_out = self.masks(outage)
+        beyond = self.event_lines @ ~line_out + self.event_units @ ~unit_out
+        return np.flatnonzero(self.can_strike & (beyond == 0)).tolist()
+
+    def generation(self, by_unit: Floats) -> Floats:
+        """Summed by bus."""
+        return np.bincount(self.network.units.bus, by_unit, len(self.network.buses)).astype(float)
+
     def supply(self, unit_out: Bools | None = None) -> Floats:
         """The most that can be fed in at each bus."""
         capacity = self.capacity if unit_out is None else np.where(unit_out, 0.0, self.capacity)
-        return self.injection + np.bincount(self.network.units.bus, capacity, len(self.network.buses))
+        return self.injection + self.generation(capacity)
 
     def elements(self, outage: Iterable[int]) -> frozenset[str]:
         """The names of the elements that these events take out."""
@@ -136,6 +154,8 @@ class Problem:
 
     def protecting(self, elements: Collection[str]) -> "Problem":
         """The problem in which these elements never fail, alone or in a group. Events keep their positions."""
+        if not elements:
+            return self
         safe_line = np.isin(self.network.lines.element, list(elements))
         safe_unit = np.isin(self.network.units.name, list(elements))
         events = tuple(
@@ -146,7 +166,7 @@ class Problem:
             )
             for event in self.events
         )
-        return replace(self, events=events) if elements else self
+        return replace(self, events=events)
 
 
 def _membership(members: list[tuple[int, ...]], width: int) -> sparse.csr_array:

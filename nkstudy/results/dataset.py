@@ -27,7 +27,6 @@ _LIBRARIES = (
     "numpy",
     "scipy",
     "xarray",
-    "powerio",
     "pandapower",
     "pypsa",
 )
@@ -60,7 +59,7 @@ def build_dataset(
         _put_progress(grid, row)
         if row.state:
             explanation = explanations.get((row.scenario, row.k))
-            struck = problem.protecting(row.protected) if row.protected else problem
+            struck = problem.protecting(row.protected)
             _put_state(grid, row, row.state, struck, explanation)
         if study.criterion:
             verdict = _verdict(row, study.criterion.max_shed)

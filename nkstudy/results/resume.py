@@ -7,7 +7,8 @@ import xarray as xr
 
 from nkstudy.network.problem import Problem
 from nkstudy.results.answers import Answer, BriefState, Result
-from nkstudy.search.state import Protection, Row, State, Status
+from nkstudy.results.explain import Explanation
+from nkstudy.search.state import Operation, Protection, Row, State, Status
 
 
 def restore_rows(dataset: xr.Dataset, problems: Mapping[str, Problem]) -> list[Row]:
@@ -51,4 +52,19 @@ def _row(answer: Answer, positions: _Positions) -> Row:
         ),
         warnings=answer.warnings,
         error=answer.error,
+    )
+
+
+def restore_explanation(dataset: xr.Dataset, row: Row, problem: Problem) -> Explanation:
+    """Of a finished row."""
+    assert row.state
+    network, events = problem.network, [problem.events[event].name for event in row.state.outage]
+    labels = {"bus": network.buses.name, "line": network.lines.name, "unit": network.units.name}
+    stored = dataset.sel(scenario=row.scenario, k=row.k).sel(labels)
+    quantities = ("demand", "bus_shed", "flow", "dispatch", "injection")
+    return Explanation(
+        Operation(row.state.shed, *(stored[name].to_numpy() for name in quantities)),
+        island=stored["bus_island"].to_numpy().astype(int),
+        at_limit=stored["line_at_limit"].to_numpy(),
+        adds=tuple(stored["event_adds"].sel(event=event).item() for event in events),
     )

@@ -1,5 +1,6 @@
 """The plain LP of one state, equations (14)-(19). Every reported shed comes from here."""
 
+import threading
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import sparse
 
 from nkstudy.network.network import BASE_MVA, Floats
 from nkstudy.network.problem import Problem
+from nkstudy.search.context import Context
 from nkstudy.search.highs import LinearProgram
 from nkstudy.search.state import Operation, State
 
@@ -18,11 +20,14 @@ class Evaluator:
     Rows: the voltage law of each line, then the balance of each bus.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, context: Context | None = None) -> None:
         self.problem = problem
+        self.context = context or Context()
         network = problem.network
         lines, buses, units = network.lines, len(network.buses), len(network.units)
-        self._dispatch, self._shed, self._injection, self._angle = np.cumsum([len(lines), units, buses, buses])
+        self._dispatch, self._shed, self._injection, self._angle = np.cumsum(
+            [len(lines), units, buses, buses]
+        )
         self._balance = len(lines)
 
         scale = lines.law_scale
@@ -37,7 +42,9 @@ class Evaluator:
         angle_limit = np.full(buses, np.inf)
         angle_limit[np.unique(network.islands(~lines.is_link), return_index=True)[1]] = 0.0
         lower = np.concatenate([-lines.reverse_rating, np.zeros(units + 2 * buses), -angle_limit])
-        upper = np.concatenate([lines.rating, problem.capacity, problem.upper, problem.injection, angle_limit])
+        upper = np.concatenate(
+            [lines.rating, problem.capacity, problem.upper, problem.injection, angle_limit]
+        )
         cost = np.zeros(len(lower))
         cost[self._shed : self._injection] = 1.0
         rows = (np.concatenate([self._law[0], problem.upper]), np.concatenate([self._law[1], problem.upper]))
@@ -45,32 +52,35 @@ class Evaluator:
         self._lines_out: frozenset[int] = frozenset()
         self._units_out: frozenset[int] = frozenset()
         self._demand = problem.upper
-        self.solves = 0
 
     def shed(self, outage: Iterable[int], demand: Floats | None = None) -> float:
         """The least shed, at upper demand unless another is given; infinite if no dispatch exists."""
         self._take_out(*self.problem.lost(outage))
         self._set_demand(self.problem.upper if demand is None else demand)
-        self.solves += 1
-        return max(self._lp.solve(), 0.0)
+        return max(self._lp.solve(self.context), 0.0)
 
     def state(self, outage: Iterable[int], demand: Floats | None = None) -> State:
         outage = tuple(sorted(map(int, outage)))
         if demand is None:
             return State(outage, self.shed(outage))
         below = np.flatnonzero(demand < self.problem.upper)
-        return State(outage, self.shed(outage, demand), tuple(zip(below.tolist(), demand[below].tolist(), strict=True)))
+        return State(
+            outage, self.shed(outage, demand), tuple(zip(below.tolist(), demand[below].tolist(), strict=True))
+        )
 
     def operation(self, outage: Iterable[int], demand: Floats | None = None) -> Operation:
         shed = self.shed(outage, demand)
-        values, price = self._lp.values(), self._lp.duals()[self._balance :]
+        values = self._lp.values()
         if shed == np.inf:
             values = np.full(self._angle + len(self._demand), np.nan)
-            price = np.full(len(self._demand), np.nan)
         flow, dispatch, bus_shed, injection, _ = np.split(
             values + 0.0, [self._dispatch, self._shed, self._injection, self._angle]
         )
-        return Operation(shed, self._demand.copy(), bus_shed, flow, dispatch, injection, price)
+        return Operation(shed, self._demand.copy(), bus_shed, flow, dispatch, injection)
+
+    def prices(self) -> Floats:
+        """The shed that one more MW of firm demand at each bus would add to the state solved last."""
+        return self._lp.duals()[self._balance : self._balance + len(self._demand)]
 
     def mildest_demand(self, outage: Iterable[int]) -> Floats:
         """The demand within the intervals that sheds least after this outage."""
@@ -80,14 +90,15 @@ class Evaluator:
         self._take_out(*problem.lost(outage))
         self._set_demand(problem.lower)
         self._lp.bound_rows(self._balance + buses, problem.lower[buses], problem.upper[buses])
-        feasible = self._lp.solve() < np.inf
+        feasible = self._lp.solve(self.context) < np.inf
         values = self._lp.values()
         self._lp.bound_rows(self._balance + buses, problem.lower[buses], problem.lower[buses])
         if not feasible:
             return problem.upper
-        flow, dispatch, shed, injection, _ = np.split(values, [self._dispatch, self._shed, self._injection, self._angle])
-        generation = np.bincount(problem.network.units.bus, dispatch, len(shed))
-        met = generation + injection + shed - problem.network.incidence().T @ flow
+        flow, dispatch, shed, injection, _ = np.split(
+            values, [self._dispatch, self._shed, self._injection, self._angle]
+        )
+        met = problem.generation(dispatch) + injection + shed - problem.network.incidence().T @ flow
         return np.clip(met, problem.lower, problem.upper)
 
     def _take_out(self, lines_out: frozenset[int], units_out: frozenset[int]) -> None:
@@ -111,3 +122,14 @@ class Evaluator:
             self._lp.bound_rows(self._balance + changed, demand[changed], demand[changed])
             self._lp.bound_columns(self._shed + changed, 0.0, demand[changed])
         self._demand = demand if demand is self.problem.upper else demand.copy()
+
+
+_warm = threading.local()
+
+
+def warm_evaluator(problem: Problem, context: Context) -> Evaluator:
+    """The one that this thread used last, if it fits. Its sheds are the same, but which optimum it finds varies."""
+    if not hasattr(_warm, "evaluator") or _warm.evaluator.problem != problem:
+        _warm.evaluator = Evaluator(problem)
+    _warm.evaluator.context = context
+    return _warm.evaluator

@@ -41,7 +41,7 @@ def _open(
     options: Mapping[str, Any],
 ) -> highspy.Highs:
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, **options}.items():
+    for name, value in {"output_flag": False, "parallel": "off", **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise SolverError(f"HiGHS does not accept the option {name} = {value}")
     columns = sparse.csc_array(matrix)
@@ -76,30 +76,36 @@ class LinearProgram:
         self._highs.changeColsBounds(*_bounds(columns, lower, upper))
 
     def bound_rows(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        self._highs.changeRowsBounds(*_bounds(rows, lower, upper))
+        self._highs.changeRowsBounds(*_bounds(rows, lower, upper))  # type: ignore[attr-defined]
 
-    def add_columns(self, count: int) -> None:
-        """Append non-negative columns that cost nothing."""
+    def add_columns(self, cost: Floats) -> int:
+        """Append non-negative columns, and return the position of the first."""
+        first, count = self._highs.getNumCol(), len(cost)
         self._highs.addVars(count, np.zeros(count), np.full(count, np.inf))
+        self.set_costs(first + np.arange(count), cost)
+        return first
 
-    def add_rows(self, matrix: sparse.sparray, upper: Floats) -> None:
-        """Append `matrix @ x <= upper`."""
-        rows = sparse.csr_array(matrix)
+    def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
+        self._highs.changeColsCost(*_bounds(columns, cost, cost)[:3])
+
+    def add_rows(self, matrix: sparse.sparray, upper: Floats) -> int:
+        """Append `matrix @ x <= upper`, and return the position of the first row."""
+        first, rows = self._highs.getNumRow(), sparse.csr_array(matrix)
         lower = np.full(len(upper), -np.inf)
         self._highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        return first
 
-    def solve(self, context: Context | None = None) -> float:
-        """The optimal value, infinite if nothing is feasible. With a context, it stops when time is up."""
+    def solve(self, context: Context) -> float:
+        """The optimal value, infinite if nothing is feasible."""
         highs = self._highs
-        if context is not None:
-            highs.setOptionValue("time_limit", highs.getRunTime() + context.remaining())
+        context.check()
+        highs.setOptionValue("time_limit", highs.getRunTime() + context.remaining())
         highs.run()
         if highs.getModelStatus() == _Status.kOptimal:
             return highs.getObjectiveValue()
         # A warm start can fail for numerical reasons, so only a cold solve may call a state infeasible.
         for solver, presolve in (("simplex", "off"), ("ipm", "on"), ("simplex", "on")):
-            if context is not None:
-                context.check()
+            context.check()
             highs.clearSolver()
             highs.setOptionValue("solver", solver)
             highs.setOptionValue("presolve", presolve)
@@ -144,7 +150,7 @@ def solve_integer(
     cutoff: float | None = None,
     nodes: int | None = None,
     gap: float = 0.0,
-    on_solution: Callable[[Floats], bool] | None = None,
+    on_solution: Callable[[Floats], bool | None] | None = None,
     options: Mapping[str, Any] = BRANCHING,
 ) -> Outcome:
     """Solve, looking only for solutions better than `cutoff`.
@@ -153,12 +159,16 @@ def solve_integer(
     """
     sign = -1.0 if program.maximise else 1.0
     limit = np.inf if cutoff is None else sign * cutoff
-    settings = {**options, "mip_rel_gap": gap, "mip_abs_gap": TIE, "objective_bound": limit}
+    settings = {**options, "mip_rel_gap": gap, "mip_abs_gap": TIE}
     settings |= {"time_limit": context.remaining(), "log_to_console": False, "output_flag": context.verbose}
     if nodes is not None:
         settings["mip_max_nodes"] = nodes
     bounds, rows = (program.lower, program.upper), (program.row_lower, program.row_upper)
     highs = _open(sign * program.cost, bounds, program.matrix, rows, settings)
+    if cutoff is not None:
+        # As a row, because HiGHS 1.16 ignores the option `objective_bound` in a MILP.
+        used = np.flatnonzero(program.cost).astype(np.int32)
+        highs.addRow(-np.inf, limit, len(used), used, sign * program.cost[used])
     integers = np.flatnonzero(program.integer).astype(np.int32)
     highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
 
@@ -166,8 +176,8 @@ def solve_integer(
 
     def take_solution(event: highspy.HighsCallbackEvent) -> None:
         nonlocal stop
-        if on_solution is not None and event.data_out.objective_function_value < limit:
-            stop |= on_solution(np.array(event.data_out.mip_solution))
+        if on_solution is not None:
+            stop |= bool(on_solution(np.array(event.data_out.mip_solution)))
 
     highs.cbMipImprovingSolution.subscribe(take_solution)
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop or context.cancelled()))
@@ -178,7 +188,7 @@ def solve_integer(
     complete = status in (_Status.kOptimal, _Status.kInfeasible)
     if not complete and status not in _LIMITS:
         raise SolverError(f"HiGHS could not solve a MILP: {highs.modelStatusToString(status)}")
-    found = info.primal_solution_status == _FEASIBLE and info.objective_function_value < limit
+    found = info.primal_solution_status == _FEASIBLE
     objective = info.objective_function_value if found else np.inf
     if complete and not found:
         bound = limit

@@ -12,7 +12,18 @@ PROVEN_WITHIN = 0.01
 TIE = 1e-4
 """MW. Sheds closer than this are equal."""
 
+
+def meets(bound: float, shed: float) -> bool:
+    return bound == shed or abs(bound - shed) <= PROVEN_WITHIN
+
+
 Status = Literal["proven", "conditional", "unproven", "infeasible"]
+
+
+def status_of(bound: float, shed: float) -> Status:
+    if not meets(bound, shed):
+        return "unproven"
+    return "infeasible" if shed == float("inf") else "proven"
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,15 @@ class State:
 
 
 @dataclass(frozen=True)
+class Verdict:
+    """What a MILP leaves: a state, and a limit that no state goes beyond."""
+
+    state: State
+    bound: float
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Operation:
     """The solution of the plain LP of one state. The arrays are NaN if no dispatch exists."""
 
@@ -42,8 +62,6 @@ class Operation:
     dispatch: Floats
     injection: Floats
     """What negative loads supply, by bus."""
-    price: Floats
-    """The shed that one more MW of firm demand at each bus would cause."""
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from nkstudy.study.origin import Origin
 from nkstudy.study.schema import Study, safe_name
 from nkstudy.study.text import read_text
 
+StudyLike = Study | Mapping[str, Any] | str | Path
+
 MAX_STUDY_BYTES = 2_000_000
 _NETWORK_SUFFIXES = (".m", ".raw", ".nc", ".csv", ".mat")
 
@@ -42,6 +44,20 @@ def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> 
     if document.faults:
         raise InputError(*document.faults)
     return study.written_at(origin)
+
+
+def as_study(study: StudyLike, has_network: bool) -> Study:
+    """With a network in memory, a mapping needs no `network.source`."""
+    if isinstance(study, Study):
+        return study
+    if not isinstance(study, Mapping):
+        return load_study(study)
+    if has_network:
+        study = {**study, "network": {"source": "memory", **study.get("network", {})}}
+    try:
+        return Study.model_validate(study)
+    except ValidationError as failure:
+        raise InputError(*explain(failure, Origin())) from None
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:

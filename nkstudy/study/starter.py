@@ -1,6 +1,11 @@
 """The study that `nkstudy init` writes."""
 
+import os
+from pathlib import Path
+
 import yaml
+
+from nkstudy.errors import Fault, InputError
 
 _TEMPLATE = """\
 version: 1
@@ -38,3 +43,14 @@ solver:
 def starter_study(source: str = "builtin:rts24") -> str:
     quoted = yaml.safe_dump(source, default_style="'", allow_unicode=True, width=1_000_000).strip()
     return _TEMPLATE.format(source=quoted)
+
+
+def source_from(folder: Path, network: str) -> str:
+    """How a study in this folder names the network."""
+    if network.startswith(("builtin:", "pglib:")):
+        return network
+    if not Path(network).exists():
+        raise InputError(
+            Fault("there is no such file", network, suggestion="Give a path, builtin:NAME or pglib:NAME.")
+        )
+    return network if Path(network).is_absolute() else Path(os.path.relpath(network, folder)).as_posix()

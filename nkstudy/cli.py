@@ -1,0 +1,284 @@
+"""The command line. Each command imports what it needs, so that `--help` is instant."""
+
+import signal
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nkstudy.errors import Fault, InputError, SolverError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from nkstudy.study.schema import Study
+
+NOT_MET, BAD_INPUT, SOLVER_FAILED = 1, 2, 3
+
+app = typer.Typer(
+    help="Find and prove the worst N-k outage of a power system under uncertain load.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Format = StrEnum("Format", ["table", "csv", "json"])
+Table = StrEnum("Table", ["summary", "buses", "lines", "units", "ranking", "protection"])
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.")]
+StudyFiles = Annotated[
+    list[Path], typer.Argument(metavar="STUDY...", help="Study files, or folders of them.")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key; repeatable.")
+]
+Ks = Annotated[str | None, typer.Option("--k", metavar="1,3,5", help="The values of k.")]
+MethodName = Annotated[str | None, typer.Option("--method", metavar="NAME", help="auto, paper or enumerate.")]
+Jobs = Annotated[int | None, typer.Option("--jobs", "-j", min=1, help="Tasks at once. Default: every core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="URL", help="Run on this Dask scheduler.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Show the solver's log.")]
+
+
+@app.command()
+def run(
+    study_file: StudyFile,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: results/NAME.nc.")] = None,
+    method: MethodName = None,
+    k: Ks = None,
+    settings: Settings = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue from the result file.")] = False,
+    verbose: Verbose = False,
+) -> None:
+    """Solve a study, print its table and write the result file."""
+    study = _load(study_file, settings, k, method)
+    output = output or Path("results", f"{study.name}.nc")
+    _check_is_not_input(output, study_file, study.folder / study.network.source)
+    try:
+        dataset = _solve(study, output=output, resume=resume, jobs=jobs, scheduler=scheduler, verbose=verbose)
+    except KeyboardInterrupt:
+        _say(f"Stopped. Whatever was found is in {output}, and --resume continues from it.")
+        raise
+    except InputError as error:
+        if (unsaved := getattr(error, "dataset", None)) is not None:
+            _print_table(unsaved)
+        raise
+    _print_table(dataset)
+    _say(f"Wrote {output}")
+    if (dataset["error"] != "").any():
+        raise typer.Exit(SOLVER_FAILED)
+    if "verdict" in dataset and (dataset["verdict"] != "secure").any():
+        raise typer.Exit(NOT_MET)
+
+
+@app.command()
+def check(
+    paths: StudyFiles,
+    method: MethodName = None,
+    k: Ks = None,
+    settings: Settings = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    verbose: Verbose = False,
+) -> None:
+    """Run studies and compare them with their expected values."""
+    from nkstudy.results.expectations import compare, render_comparisons
+
+    studies = {file: _load(file, settings, k, method) for file in _study_files(paths)}
+    code, compared = 0, False
+    for file, study in studies.items():
+        if study.expect is None:
+            _say(f"{file} has no `expect`, and is skipped.")
+            continue
+        dataset = _solve(study, jobs=jobs, scheduler=scheduler, verbose=verbose)
+        comparisons = compare(dataset, study.expect)
+        print(render_comparisons(comparisons, str(file)), end="\n\n", flush=True)
+        compared |= any(row.passed or row.failed for row in comparisons)
+        failed = SOLVER_FAILED if (dataset["error"] != "").any() else 0
+        code = max(code, failed, NOT_MET * any(row.failed for row in comparisons))
+    if not compared:
+        raise InputError(
+            Fault("nothing was compared", suggestion="Give the study `expect.shed` for its values of k.")
+        )
+    raise typer.Exit(code)
+
+
+@app.command()
+def validate(paths: StudyFiles, method: MethodName = None, k: Ks = None, settings: Settings = None) -> None:
+    """Read studies and their networks, summarise them, and list every problem."""
+    from nkstudy.network.build import build_problems
+    from nkstudy.results.summary import render_summary
+    from nkstudy.solve.refusals import check_methods
+    from nkstudy.workers.local import usable_cores
+
+    faults: list[Fault] = []
+    for file in _study_files(paths):
+        try:
+            study = _load(file, settings, k, method)
+            problems = build_problems(study)
+            check_methods(study, problems, usable_cores())
+            print(f"{file} is valid.\n{render_summary(problems)}")
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+
+
+@app.command()
+def evaluate(
+    study_file: StudyFile,
+    out: Annotated[
+        list[str] | None, typer.Option(metavar="16-19,G18", help="Lines, units or groups.")
+    ] = None,
+    settings: Settings = None,
+) -> None:
+    """Show the least shed for one named outage."""
+    from nkstudy.evaluation import evaluate
+    from nkstudy.results.tables import render_evaluation
+
+    print(render_evaluation(evaluate(_load(study_file, settings), ",".join(out or []))))
+
+
+@app.command()
+def show(
+    file: Annotated[Path, typer.Argument(help="A result file.")],
+    form: Annotated[Format, typer.Option("--format")] = Format.table,
+    table: Annotated[Table | None, typer.Option(help="For csv and json: which table.")] = None,
+) -> None:
+    """Print a result again."""
+    from nkstudy.results.export import render_csv, render_json
+    from nkstudy.results.netcdf import open_results
+
+    if form != Format.table:
+        render = render_csv if form == Format.csv else render_json
+        sys.stdout.buffer.write(render(open_results(file), table).encode())
+    elif table:
+        raise InputError(Fault("--table goes with --format csv or --format json"))
+    else:
+        _print_table(open_results(file))
+
+
+@app.command()
+def report(
+    files: Annotated[list[Path], typer.Argument(help="Result files. Several are overlaid.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Default: beside the first file.")
+    ] = None,
+    k: Annotated[int | None, typer.Option("--k", help="The k that the network diagram shows.")] = None,
+) -> None:
+    """Write a self-contained HTML report."""
+    from nkstudy.results.files import write_atomically
+    from nkstudy.results.netcdf import open_results
+    from nkstudy.results.report import render_report
+
+    datasets = [open_results(file) for file in files]
+    output = output or files[0].with_suffix(".html")
+    _check_is_not_input(output, *files)
+    write_atomically(output, render_report(datasets, k).encode())
+    _say(f"Wrote {output}")
+
+
+@app.command()
+def init(
+    network: Annotated[
+        str, typer.Argument(help="A network file, builtin:NAME or pglib:NAME.")
+    ] = "builtin:rts24",
+    output: Annotated[Path, typer.Option("--output", "-o")] = Path("study.yaml"),
+) -> None:
+    """Write a starter study."""
+    from nkstudy.results.files import write_atomically
+    from nkstudy.study.starter import source_from, starter_study
+
+    if output.exists():
+        raise InputError(Fault("exists already", str(output), suggestion="Name another file with -o."))
+    write_atomically(output, starter_study(source_from(output.parent, network)).encode())
+    _say(f"Wrote {output}. Solve it with: nkstudy run {output}")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of study files."""
+    from nkstudy.study.schema import json_schema
+
+    sys.stdout.write(json_schema())
+
+
+def _load(file: Path, settings: list[str] | None, k: str | None = None, method: str | None = None) -> "Study":
+    from nkstudy.study.loading import load_study, parse_setting
+
+    flags = {
+        key: value for key, value in (("contingencies.k", k), ("method.name", method)) if value is not None
+    }
+    return load_study(file, dict(map(parse_setting, settings or [])) | flags)
+
+
+def _study_files(paths: list[Path]) -> list[Path]:
+    files: list[Path] = []
+    for path in paths:
+        found = (
+            sorted(file for file in path.iterdir() if file.suffix in (".yaml", ".yml"))
+            if path.is_dir()
+            else [path]
+        )
+        if not found:
+            raise InputError(Fault("holds no .yaml file", str(path)))
+        files += found
+    return files
+
+
+def _check_is_not_input(output: Path, *inputs: Path) -> None:
+    if output.exists() and any(file.exists() and output.samefile(file) for file in inputs):
+        raise InputError(
+            Fault(
+                "is an input, and would be overwritten", str(output), suggestion="Name another file with -o."
+            )
+        )
+
+
+def _solve(study: "Study", **options: Any) -> "xr.Dataset":
+    from nkstudy.workers.local import start_early
+
+    if not options["scheduler"]:
+        start_early(options["jobs"])
+    from nkstudy.runner import run
+
+    return run(study, progress=_say, **options)
+
+
+def _print_table(dataset: "xr.Dataset") -> None:
+    from nkstudy.results.tables import render_table
+
+    print(render_table(dataset), flush=True)
+
+
+def _say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def main() -> None:
+    received: list[int] = []
+
+    def stop(number: int, _: object) -> None:
+        # Only the first signal interrupts, so that a second cannot cut the last checkpoint short.
+        received.append(number)
+        if len(received) == 1:
+            raise KeyboardInterrupt
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except (InputError, SolverError) as error:
+        from nkstudy.results.wording import printable
+
+        _say("error: " + "\n".join(map(printable, str(error).split("\n"))))
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else SOLVER_FAILED)
+    finally:
+        if received:
+            sys.exit(128 + received[0])

@@ -1,0 +1,60 @@
+"""One named outage in, a dataset out."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+
+import xarray as xr
+
+from nkstudy.network.build import build_problems
+from nkstudy.network.candidates import named_events
+from nkstudy.network.problem import Problem
+from nkstudy.results.dataset import build_dataset
+from nkstudy.results.explain import explain
+from nkstudy.search.context import Context, OutOfTime
+from nkstudy.search.demand import worst_demand
+from nkstudy.search.evaluator import Evaluator
+from nkstudy.search.state import TIE, Row, status_of
+from nkstudy.search.trim import raise_demand
+from nkstudy.study.loading import StudyLike, as_study
+from nkstudy.study.schema import Study
+
+
+def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object | None = None) -> xr.Dataset:
+    """The least shed with these lines, units or groups out, at the study's worst (or best) demand.
+
+    `out` is a list of names, or one text with commas between them. The dataset is like that of `run`, with
+    one row for each scenario.
+    """
+    study = as_study(study, has_network=network is not None)
+    names = [name for name in out.split(",") if name.strip()] if isinstance(out, str) else list(out)
+    problems = build_problems(study, network)
+    problems = {
+        name: replace(problem, events=named_events(problem, names)) for name, problem in problems.items()
+    }
+    k, variants = max(len(problem.events) for problem in problems.values()), study.variants()
+    rows, explanations = [], {}
+    for name, problem in problems.items():
+        row = _row(variants[name], problem, Row(name, k, finished=True))
+        assert row.state
+        explanations[name, k] = explanation = explain(problem, row.state)
+        rows.append(replace(row, state=replace(row.state, shed=explanation.operation.shed)))
+    return build_dataset(
+        study.model_copy(update={"rank": None, "protect": None}), problems, rows, explanations
+    )
+
+
+def _row(study: Study, problem: Problem, row: Row) -> Row:
+    started, outage, best = time.monotonic(), tuple(range(len(problem.events))), study.state == "best"
+    evaluator = Evaluator(problem)
+    found = [evaluator.state(outage, evaluator.mildest_demand(outage) if best else None)]
+    try:
+        if not best and len(problem.uncertain):
+            context = Context(started + study.solver.time_limit, found.append)
+            worst_demand(Evaluator(problem, context), outage, found[0].shed + TIE)
+        row.bound = found[-1].shed
+    except OutOfTime:
+        row.warnings.append("Time ran out before every corner of the load intervals was settled.")
+    row.state = raise_demand(evaluator, found[-1], found[-1].shed, best)
+    row.status, row.seconds = status_of(row.bound, row.state.shed), time.monotonic() - started
+    return row

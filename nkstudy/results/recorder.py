@@ -1,0 +1,100 @@
+"""The rows of a run as they come in, and their way to the disk."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import xarray as xr
+
+from nkstudy.errors import Fault, InputError
+from nkstudy.network.problem import Problem
+from nkstudy.results.dataset import build_dataset
+from nkstudy.results.differences import differences
+from nkstudy.results.explain import Explanation
+from nkstudy.results.netcdf import open_results, write_results
+from nkstudy.results.resume import restore_explanation, restore_rows
+from nkstudy.search.state import Row
+from nkstudy.study.schema import Study
+
+LEAST_PAUSE = 1.0
+"""Seconds between checkpoints. A slow write lengthens the pause, to stay a small share of the run."""
+
+
+class UnsavedResult(InputError):
+    """The study was solved but could not be written, so the error carries the result."""
+
+    def __init__(self, *faults: Fault, dataset: xr.Dataset | None = None) -> None:
+        super().__init__(*faults)
+        self.dataset = dataset
+
+
+class Recorder:
+    def __init__(self, study: Study, problems: Mapping[str, Problem], path: Path | None) -> None:
+        self._study, self._problems, self._path = study, problems, path
+        no_bound = 0.0 if study.state == "best" else float("inf")
+        self._rows = {
+            (name, k): Row(name, k, bound=no_bound) for name in problems for k in study.contingencies.k
+        }
+        self._explanations: dict[tuple[str, int], Explanation] = {}
+        self._has_news, self._next_checkpoint = False, time.monotonic() + LEAST_PAUSE
+
+    @property
+    def rows(self) -> list[Row]:
+        return list(self._rows.values())
+
+    def resume(self, path: Path) -> None:
+        """Rows that more time could not improve stay finished."""
+        stored = open_results(path)
+        if changes := differences(stored, self._study, self._problems):
+            cause = "cannot be resumed, because the study has changed:" + "".join(
+                f"\n  - {change}" for change in changes
+            )
+            raise InputError(
+                Fault(cause, str(path), suggestion="Run without --resume, or write to another file with -o.")
+            )
+        for row in restore_rows(stored, self._problems):
+            is_final = (
+                row.finished and row.status != "unproven" and (row.ranking_complete or not self._study.rank)
+            )
+            is_final &= all(protection.proven for protection in row.protections)
+            self._rows[row.scenario, row.k] = (
+                row if is_final else replace(row, finished=False, warnings=[], error="")
+            )
+            if is_final:
+                self._explanations[row.scenario, row.k] = restore_explanation(
+                    stored, row, self._problems[row.scenario]
+                )
+
+    def record(self, row: Row, explanation: Explanation | None) -> None:
+        self._explanations.pop((row.scenario, row.k), None)
+        self._rows[row.scenario, row.k] = row
+        if explanation:
+            self._explanations[row.scenario, row.k] = explanation
+        self._has_news = True
+
+    def checkpoint(self, now: bool = False) -> str | None:
+        """Write what is new, if it is time. A failure is returned, not raised: the run can still go on."""
+        started = time.monotonic()
+        if not (self._path and self._has_news and (now or started >= self._next_checkpoint)):
+            return None
+        try:
+            write_results(self._dataset(), self._path)
+        except InputError as error:
+            return str(error)
+        finally:
+            self._next_checkpoint = time.monotonic() + max(LEAST_PAUSE, 5 * (time.monotonic() - started))
+        self._has_news = False
+        return None
+
+    def finish(self) -> xr.Dataset:
+        dataset = self._dataset()
+        try:
+            if self._path:
+                write_results(dataset, self._path)
+        except InputError as error:
+            raise UnsavedResult(*error.faults, dataset=dataset) from error
+        return dataset
+
+    def _dataset(self) -> xr.Dataset:
+        return build_dataset(self._study, self._problems, self.rows, self._explanations)

@@ -1,0 +1,90 @@
+"""A study in, a dataset out."""
+
+import queue
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+
+import xarray as xr
+
+from nkstudy.errors import Fault, InputError
+from nkstudy.network.build import build_problems
+from nkstudy.results.files import check_writable
+from nkstudy.results.progress import Progress
+from nkstudy.results.recorder import Recorder
+from nkstudy.solve.background import Ended, Message, Update, solving
+from nkstudy.solve.refusals import check_methods
+from nkstudy.study.loading import StudyLike, as_study
+from nkstudy.workers.cluster import cluster_lanes
+from nkstudy.workers.lane import Lane
+from nkstudy.workers.local import local_lanes
+
+
+def run(
+    study: StudyLike,
+    *,
+    network: object | None = None,
+    output: str | Path | None = None,
+    resume: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] | None = None,
+    verbose: bool = False,
+) -> xr.Dataset:
+    """Solve a study, given as a `Study`, a path or a mapping of its keys.
+
+    `network`, of pandapower or PyPSA, stands in for `network.source`. With `output`, rows reach that file as
+    they are found, also on KeyboardInterrupt, and `resume` continues from it. `jobs` is the number of tasks
+    at once, on this machine or on the Dask `scheduler`. `progress` is given lines of text, and `verbose`
+    sends the solver's log to standard error.
+
+    Bad input raises InputError. A row that fails says why in `error`, and costs no other row.
+    """
+    study, path = as_study(study, has_network=network is not None), Path(output) if output else None
+    if jobs is not None and jobs < 1:
+        raise InputError(Fault(f"jobs is {jobs}, and must be at least 1"))
+    if resume and path is None:
+        raise InputError(Fault("resume needs the file to continue from", suggestion="Give it as output."))
+    problems = build_problems(study, network)
+    recorder, teller = Recorder(study, problems, path), Progress(problems, progress)
+    if path:
+        check_writable(path)
+        if resume and path.exists():
+            recorder.resume(path)
+        elif resume:
+            teller.say(f"{path} does not exist yet, so every row starts afresh.")
+    messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
+    try:
+        with _lanes(jobs, scheduler) as lanes:
+            check_methods(study, problems, len(lanes))
+            with solving(study, problems, recorder.rows, lanes, messages, verbose):
+                _follow(messages, recorder, teller)
+    except BaseException:
+        while not messages.empty():
+            if isinstance(message := messages.get(), Update):
+                recorder.record(message.row, message.explanation)
+        teller.warn(recorder.checkpoint(now=True))
+        raise
+    return recorder.finish()
+
+
+def _lanes(jobs: int | None, scheduler: str | None) -> AbstractContextManager[list[Lane]]:
+    return cluster_lanes(scheduler, jobs) if scheduler else local_lanes(jobs)
+
+
+def _follow(messages: "queue.SimpleQueue[Message]", recorder: Recorder, teller: Progress) -> None:
+    while True:
+        with suppress(queue.Empty):
+            match messages.get(timeout=0.1):
+                case Update(row, explanation):
+                    recorder.record(row, explanation)
+                    teller.note(row)
+                case Ended(failure):
+                    if failure:
+                        raise failure
+                    return
+                case str(notice):
+                    teller.say(notice)
+        if messages.empty():
+            teller.flush()
+            teller.warn(recorder.checkpoint())

@@ -1,0 +1,27 @@
+"""Compiling the kernel ahead of the first proof."""
+
+import numpy as np
+
+from nkstudy.network.network import Buses, Lines, Network, Units
+from nkstudy.network.problem import Event, Problem
+from nkstudy.search.context import Context
+from nkstudy.search.covering.kernel.walk import advance
+from nkstudy.search.covering.plan import make_plan
+from nkstudy.search.covering.sweep import Sweeper
+from nkstudy.search.evaluator import Evaluator
+from nkstudy.search.judges import Worst
+from nkstudy.search.state import State
+
+
+def load_kernel(context: Context) -> None:
+    """Cover a network of one line. Numba compiles on first use, and keeps the result on disk."""
+    if advance.signatures:  # type: ignore[attr-defined]
+        return
+    names, one = np.array(["a", "b"]), np.ones(1)
+    network = Network(
+        Buses(names, names, np.ones(2), np.ones(2), names),
+        Lines(names[:1], names[:1], np.array(["line"]), np.array([0]), np.array([1]), one, 0 * one, one, one),
+        Units(names[1:], np.array([0]), 2 * one),
+    )
+    problem = Problem(network, (Event("a", lines=(0,)),), network.buses.load, network.buses.load)
+    Sweeper(Evaluator(problem), make_plan(context, problem, 1.0, False)).sweep(Worst(State((), 1.0)), 1)

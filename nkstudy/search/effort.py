@@ -1,0 +1,28 @@
+"""Rough costs of the proofs. They decide what is tried, and never what is proven."""
+
+import numpy as np
+
+from nkstudy.network.problem import Problem
+from nkstudy.search.covering.grid import DENSE_SIZE
+
+FEW_CHAINS = 100
+"""Up to this many independent events, the proof by valid bounds usually ends."""
+MOST_LINES_FOR_BOUNDS = 600
+"""Beyond this, its root relaxation is slow and no tighter than local supply."""
+
+
+def lp_seconds(problem: Problem) -> float:
+    """For one state on the warm LP."""
+    return 6e-5 + 1e-6 * len(problem.network.lines)
+
+
+def covering_seconds(problem: Problem, k: int) -> float:
+    """On one core."""
+    by_size = np.ones(1)
+    with np.errstate(over="ignore"):
+        for chain in problem.chains:
+            by_size = np.convolve(by_size, np.ones(len(chain) + 1))[: k + 1]
+        outages = float(by_size.sum())
+    lines, buses = len(problem.network.lines), len(problem.upper)
+    each = 7e-8 + 3e-10 * lines if lines + buses <= DENSE_SIZE else 5e-9 * lines
+    return outages * each + len(problem.events) * 5e-8 * lines

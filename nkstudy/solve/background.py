@@ -1,0 +1,81 @@
+"""The event loop that drives all rows. It has a thread of its own, as a notebook already runs one."""
+
+import asyncio
+import queue
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+
+from nkstudy.network.problem import Problem
+from nkstudy.results.explain import Explanation
+from nkstudy.search.state import Row
+from nkstudy.solve.scenario import ScenarioSolver
+from nkstudy.study.schema import Study
+from nkstudy.workers.lane import Lane
+from nkstudy.workers.pool import Pool
+
+
+@dataclass(frozen=True)
+class Update:
+    row: Row
+    explanation: Explanation | None
+
+
+@dataclass(frozen=True)
+class Ended:
+    failure: BaseException | None
+
+
+Message = Update | Ended | str
+"""A text is a notice for the user."""
+
+
+@contextmanager
+def solving(
+    study: Study,
+    problems: Mapping[str, Problem],
+    rows: Sequence[Row],
+    lanes: Sequence[Lane],
+    messages: "queue.SimpleQueue[Message]",
+    verbose: bool,
+) -> Iterator[None]:
+    """Solve copies of the rows while the block lasts. Leaving it early stops every task."""
+    stop = threading.Event()
+
+    async def solve_all() -> None:
+        pool = Pool(lanes, verbose, messages.put)
+        scenarios = (
+            ScenarioSolver(
+                pool,
+                variant,
+                problems[name],
+                [replace(row, warnings=list(row.warnings)) for row in rows if row.scenario == name],
+                place,
+                lambda row, explanation: messages.put(Update(row, explanation)),
+            )
+            for place, (name, variant) in enumerate(study.variants().items())
+        )
+        work = asyncio.gather(*(scenario.solve() for scenario in scenarios))
+        while not work.done() and not stop.is_set():
+            await asyncio.wait([work], timeout=0.1)
+        if not work.done():
+            work.cancel()
+        with suppress(asyncio.CancelledError):
+            await work
+
+    def drive() -> None:
+        try:
+            asyncio.run(solve_all())
+        except BaseException as failure:
+            messages.put(Ended(failure))
+        else:
+            messages.put(Ended(None))
+
+    thread = threading.Thread(target=drive, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()

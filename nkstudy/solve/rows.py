@@ -1,0 +1,137 @@
+"""One row of the result, from its first state to its explanation, whatever its question."""
+
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
+
+from nkstudy.errors import SolverError
+from nkstudy.network.problem import Outage, Problem
+from nkstudy.results.explain import Explanation, explain
+from nkstudy.search.context import Context, OutOfTime
+from nkstudy.search.evaluator import Evaluator
+from nkstudy.search.state import PROVEN_WITHIN, TIE, Row, State, Status, status_of
+from nkstudy.search.trim import trim
+from nkstudy.study.schema import Study
+from nkstudy.workers.pool import Clock, Job, Pool
+
+Publish = Callable[[Row, Explanation | None], None]
+Pair = Callable[[Clock], Awaitable[Outage]]
+"""Gives the worst outage of two events. If that takes extra work, this clock runs meanwhile."""
+
+
+def first_state(context: Context, problem: Problem, outage: Outage) -> tuple[State, float]:
+    """A state to start from, and the seconds that a cold LP takes."""
+    started = time.monotonic()
+    return Evaluator(problem, context).state(outage), time.monotonic() - started
+
+
+def conclude(
+    context: Context, problem: Problem, state: State, best_of: int | None
+) -> tuple[State, Explanation]:
+    state = trim(context, problem, state, best_of)
+    explanation = explain(problem, state)
+    return replace(state, shed=explanation.operation.shed), explanation
+
+
+class RowSolver:
+    """What every question shares: the clock, failures, and the final LP."""
+
+    def __init__(
+        self, pool: Pool, study: Study, problem: Problem, row: Row, place: int, publish: Publish
+    ) -> None:
+        self.row = row
+        self._study, self._problem, self._publish = study, problem, publish
+        self._job = Job(pool, Clock(), (place, row.k), self._offer)
+        self._earlier_seconds = row.seconds
+        self._is_best, self._is_restored = study.state == "best", row.finished
+        self._is_conditional = False
+
+    async def find(self) -> None:
+        """Get a first answer. However short the time limit, the row has a state afterwards."""
+        if not self.row.finished:
+            await self._attempt(self._begin)
+            await self._attempt(self._find)
+
+    async def complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
+        """`seeds` are other rows' first answers."""
+        if not self.row.finished:
+            await self._attempt(lambda: self._complete(seeds, pair))
+            await self.conclude()
+
+    async def share(self, others: Sequence[Row]) -> None:
+        """Take what the other rows of the scenario have shown about this one."""
+
+    async def conclude(self) -> None:
+        row = self.row
+        if row.state is None or row.error:
+            return
+        self._job.clock.limit = float("inf")
+        job = replace(self._job, priority=())
+        problem = self._problem.protecting(row.protected)
+        try:
+            state, explanation = await job.run(conclude, problem, row.state, row.k if self._is_best else None)
+        except SolverError as error:
+            self._fail(error)
+            return
+        row.seconds = self._earlier_seconds + self._job.clock.spent
+        row.state, row.finished = state, True
+        self._concluded(state)
+        self._send(explanation)
+
+    def _changed(self) -> None:
+        if not self.row.finished and not self.row.error:
+            self._gather()
+            self.row.seconds = self._earlier_seconds + self._job.clock.spent
+            self._send(None)
+
+    def _send(self, explanation: Explanation | None) -> None:
+        row = self.row
+        if row.state and (row.bound - row.state.shed) * (1 if self._is_best else -1) > PROVEN_WITHIN:
+            row.warnings.append(f"A bound of {row.bound:.2f} MW was refuted by an LP, and is withdrawn.")
+            row.bound, row.proof = 0.0 if self._is_best else float("inf"), ""
+        row.status, row.proof = self._status(), row.proof if row.bound < float("inf") else ""
+        self._publish(replace(row, warnings=list(dict.fromkeys(row.warnings))), explanation)
+
+    def _status(self) -> Status:
+        status = status_of(self.row.bound, self.row.state.shed) if self.row.state else "unproven"
+        return "conditional" if status == "unproven" and self._is_conditional else status
+
+    async def _attempt(self, stage: Callable[[], Awaitable[None]]) -> None:
+        if self.row.error:
+            return
+        try:
+            await stage()
+        except OutOfTime:
+            pass
+        except SolverError as error:
+            self._fail(error)
+        self._changed()
+
+    def _fail(self, error: SolverError) -> None:
+        self.row.error = str(error)
+        self._send(None)
+
+    async def _begin(self) -> None:
+        outage = tuple(range(self.row.k)) if self._is_best else ()
+        first, cold_seconds = await replace(self._job, priority=()).run(first_state, self._problem, outage)
+        # The conclusion takes two cold LPs and some warm ones, and must fit within the limit too.
+        self._job.clock.limit = self._study.solver.time_limit - 3 * cold_seconds
+        self.row.state = self.row.state or first
+        self._start(first, self.row.state)
+
+    def _offer(self, state: State) -> None:
+        known = self.row.state
+        if known is None or (state.shed - known.shed) * (-1 if self._is_best else 1) > TIE:
+            self.row.state = state
+            self._changed()
+
+    def _start(self, first: State, known: State) -> None: ...
+
+    async def _find(self) -> None: ...
+
+    async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None: ...
+
+    def _gather(self) -> None:
+        """Bring the row up to date with the search."""
+
+    def _concluded(self, state: State) -> None: ...

@@ -1,0 +1,60 @@
+"""The rows of one scenario, side by side."""
+
+import asyncio
+from contextlib import suppress
+
+from nkstudy.errors import SolverError
+from nkstudy.network.problem import Outage, Problem
+from nkstudy.search.context import OutOfTime
+from nkstudy.search.state import Row, State
+from nkstudy.solve.questions import solver_for
+from nkstudy.solve.rows import Publish
+from nkstudy.solve.worst import WorstCase
+from nkstudy.study.schema import Study
+from nkstudy.workers.pool import Clock, Job, Pool
+
+PAIR_SHARE = 0.4
+"""Of a row's time limit, for the worst pair where the study has no row for it."""
+
+
+class ScenarioSolver:
+    """Rows see each other only at fixed points, so that no proven answer depends on which finishes first."""
+
+    def __init__(
+        self, pool: Pool, study: Study, problem: Problem, rows: list[Row], place: int, publish: Publish
+    ) -> None:
+        self._study, self._problem, self._rows = study, problem, rows
+        self._solvers = [solver_for(study)(pool, study, problem, row, place, publish) for row in rows]
+        self._completions: dict[int, asyncio.Task[None]] = {}
+        self._pair_job = Job(pool, Clock(PAIR_SHARE * study.solver.time_limit), (place, 2))
+        self._pair_search: asyncio.Task[Outage] | None = None
+
+    async def solve(self) -> None:
+        await asyncio.gather(*(solver.find() for solver in self._solvers))
+        await self._share()
+        answers = [row.state.outage if row.state else () for row in self._rows]
+        for place, solver in enumerate(self._solvers):
+            neighbours = answers[max(place - 1, 0) : place + 2]
+            self._completions[solver.row.k] = asyncio.create_task(solver.complete(neighbours, self._pair))
+        await asyncio.gather(*self._completions.values())
+        await self._share()
+
+    async def _share(self) -> None:
+        for solver in self._solvers:
+            await solver.share(self._rows)
+
+    async def _pair(self, clock: Clock) -> Outage:
+        if 2 in self._completions:
+            await self._completions[2]
+            return next((row.state.outage for row in self._rows if row.k == 2 and row.state), ())
+        self._pair_search = self._pair_search or asyncio.create_task(self._search_pairs())
+        outage = await self._pair_search
+        clock.charge(self._pair_job.clock.spent)
+        return outage
+
+    async def _search_pairs(self) -> Outage:
+        case = WorstCase(self._pair_job, self._study, self._problem, 2, State((), 0.0), lambda: None)
+        with suppress(OutOfTime, SolverError):
+            await case.find()
+            await case.cover()
+        return case.state.outage

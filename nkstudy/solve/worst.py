@@ -1,0 +1,171 @@
+"""The worst state of one problem at one k: find it, then prove it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from nkstudy.network.problem import Outage, Problem
+from nkstudy.search.bounds import congestion_limit, local_supply_bound
+from nkstudy.search.dual_proof import MOST_CONGESTION, prove_by_bounds
+from nkstudy.search.effort import FEW_CHAINS, MOST_LINES_FOR_BOUNDS, covering_seconds
+from nkstudy.search.enumeration import count_states, enumerate_corners
+from nkstudy.search.find import rank_neighbours, search_deeply, search_quickly
+from nkstudy.search.judges import Judge, Ranking, Worst
+from nkstudy.search.local import is_large
+from nkstudy.search.state import PROVEN_WITHIN, TIE, State, meets
+from nkstudy.solve import passes
+from nkstudy.study.schema import Study
+from nkstudy.workers.pool import Job
+
+FIND, DEEPEN, PROVE = range(3)
+"""Priorities: every row has an answer before any has a proof."""
+
+QUICK_SECONDS = 3.0
+NODES_PER_SECOND = 1500
+TRIAL_NODES = 100
+
+
+class WorstCase:
+    """Its stages raise OutOfTime, and what they found until then is kept."""
+
+    def __init__(
+        self, job: Job, study: Study, problem: Problem, k: int, known: State, changed: Callable[[], None]
+    ) -> None:
+        self.problem, self.k, self.state = problem, k, known
+        self.bound, self.proof = local_supply_bound(problem, k), "local supply"
+        self.ranking: Ranking | None = None
+        self.ranking_complete = False
+        self._job, self._study, self._changed = replace(job, report=self.offer), study, changed
+        self._covering_seconds = covering_seconds(problem, k)
+
+    @property
+    def is_proven(self) -> bool:
+        return meets(self.bound, self.state.shed)
+
+    @property
+    def needs_deep_search(self) -> bool:
+        """A proof that is likely to end finds the worst state by itself."""
+        if (
+            self.is_proven
+            or self._study.method.name != "auto"
+            or passes.has_few_outages(self.problem, self.k)
+        ):
+            return False
+        likely = self.k <= 2 or self._covering_seconds <= QUICK_SECONDS or self._suits_bounds
+        return not (self._study.method.prove and likely)
+
+    def offer(self, state: State) -> None:
+        if state.shed > self.state.shed + TIE:
+            self.state = state
+            self._changed()
+
+    def limit(self, bound: float, proof: str) -> None:
+        if bound < self.bound:
+            self.bound, self.proof = bound, proof
+            self._changed()
+
+    async def find(self) -> None:
+        if self._study.method.name != "auto" or self.is_proven:
+            return
+        if passes.has_few_outages(self.problem, self.k):
+            await self._prove_by_pass(self._at(FIND))
+            return
+        if is_large(self.problem):
+            await passes.require_kernel(self._job)
+        self.offer(await self._at(FIND).run(search_quickly, self.problem, self.k, self.state))
+
+    async def deepen(self, seeds: Sequence[Outage]) -> None:
+        self.offer(await self._at(DEEPEN).run(search_deeply, self.problem, self.k, self.state, seeds))
+
+    async def prove(self) -> None:
+        job = self._at(PROVE)
+        if self._study.method.name == "enumerate":
+            await self._prove_by_pass(job)
+            return
+        if self._is_settled or not self._study.method.prove:
+            return
+        can_cover = passes.can_finish(job, self._covering_seconds)
+        if self._suits_bounds and self._covering_seconds > QUICK_SECONDS:
+            # Where covering could finish too, the MILP gets about as long as that would take.
+            await self._prove_by_bounds(int(self._covering_seconds * NODES_PER_SECOND) if can_cover else None)
+        if can_cover and not self._is_settled:
+            await self._prove_by_pass(job)
+        if not self._is_settled and self._has_bounds:
+            gap = self.bound - self.state.shed
+            await self._prove_by_bounds(TRIAL_NODES)
+            if not self._is_settled and (self._suits_bounds or self.bound - self.state.shed < 0.15 * gap):
+                await self._prove_by_bounds(None)
+
+    async def cover(self) -> None:
+        """For a seed, whether or not the study asks for proofs."""
+        if not self._is_settled and passes.can_finish(self._job, self._covering_seconds):
+            await self._prove_by_pass(self._at(DEEPEN))
+
+    async def rank(self, length: int, intact: float) -> None:
+        """A complete ranking also proves the worst state."""
+        job, method = self._at(PROVE), self._study.method
+        exact = method.name == "enumerate" or (
+            method.prove and passes.can_finish(job, self._covering_seconds)
+        )
+        self.ranking = ranking = Ranking(self.problem, self.k, length, intact, exact=exact)
+        found = self.state
+        if method.name == "auto" and not passes.has_few_outages(self.problem, self.k):
+            if is_large(self.problem):
+                await passes.require_kernel(job)
+            ranking.merge(await job.run(rank_neighbours, self.problem, ranking.fresh(), found))
+        if (exact or passes.has_few_outages(self.problem, self.k)) and (
+            proof := await self._pass(job, ranking)
+        ):
+            self.ranking_complete = True
+            self._settle_tie(ranking.states[0] if ranking.states else found)
+            # Each of up to k steps from an outage to a part that is as bad may hide a tie.
+            worst = max([ranking.intact, *(state.shed for state in ranking.states)])
+            self.limit(worst + (self.k + 1) * TIE, proof)
+
+    @property
+    def _is_settled(self) -> bool:
+        return self.bound <= self.state.shed * (1 + self._study.solver.gap) + PROVEN_WITHIN
+
+    @property
+    def _has_bounds(self) -> bool:
+        is_small = len(self.problem.network.lines) <= MOST_LINES_FOR_BOUNDS
+        return is_small and congestion_limit(self.problem, self.k, self.state.shed) <= MOST_CONGESTION
+
+    @property
+    def _suits_bounds(self) -> bool:
+        return len(self.problem.chains) <= FEW_CHAINS and self._has_bounds
+
+    def _at(self, stage: int) -> Job:
+        return replace(self._job, priority=(stage, *self._job.priority))
+
+    def _settle_tie(self, state: State) -> None:
+        """Blocks report in any order, so their merged state replaces an equal one that came first."""
+        if state.shed >= self.state.shed - TIE:
+            self.state = state
+
+    async def _pass(self, job: Job, judge: Judge) -> str:
+        if self._study.method.name == "enumerate":
+            states = count_states(self.problem, self.k, best=False)
+            return await passes.enumerate_with(job, enumerate_corners, self.problem, self.k, judge, states)
+        return await passes.cover(job, self.problem, self.k, judge)
+
+    async def _prove_by_pass(self, job: Job) -> None:
+        if self.ranking_complete:
+            return
+        judge = Worst(self.state, self._study.solver.gap if self._study.method.name == "auto" else 0.0)
+        proof = await self._pass(job, judge)
+        self._settle_tie(judge.state)
+        if proof:
+            self.limit(judge.threshold, proof)
+
+    async def _prove_by_bounds(self, nodes: int | None) -> None:
+        criterion, job = self._study.criterion, self._at(PROVE)
+        # Showing that the standard is met is easier than pinning down the worst state, and matters more.
+        floors = (
+            [criterion.max_shed] if criterion and self.state.shed < criterion.max_shed < self.bound else []
+        )
+        for floor in (*floors, 0.0):
+            judge = Worst(self.state, self._study.solver.gap, floor)
+            if not self._is_settled:
+                verdict = await job.run(prove_by_bounds, self.problem, self.k, judge, nodes)
+                self.offer(verdict.state)
+                self.limit(verdict.bound, "valid bounds")

@@ -1,0 +1,40 @@
+"""The interface that local processes and a cluster share."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from nkstudy.errors import SolverError
+from nkstudy.search.context import Context
+from nkstudy.search.state import State
+
+Report = Callable[[State], None]
+
+
+class WorkerLost(SolverError):
+    """The worker died before it answered. Nothing that it did counts."""
+
+
+@dataclass(frozen=True)
+class Task:
+    """A function of a `Context` and these arguments. It carries all it needs, so workers share no disk."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    seconds: float
+    verbose: bool
+
+    def __call__(self, report: Report, cancelled: Callable[[], bool]) -> Any:
+        context = Context(time.monotonic() + self.seconds, report, cancelled, self.verbose)
+        return self.function(context, *self.arguments)
+
+
+class Lane(Protocol):
+    """Runs one task at a time. `prepare` and `call` block, and `abort` ends them from another thread."""
+
+    def prepare(self) -> None: ...
+
+    def call(self, task: Task, report: Report) -> Any: ...
+
+    def abort(self) -> None: ...

@@ -1,0 +1,51 @@
+"""A local worker: reads pickled tasks from standard input, and answers on standard output."""
+
+import os
+import pickle
+import queue
+import sys
+import threading
+import traceback
+from typing import Any
+
+from nkstudy.errors import SolverError
+from nkstudy.search.context import OutOfTime
+
+READY, REPORT, RESULT, FAILURE = range(4)
+
+
+def main() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a library prints must not get among the answers
+    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def send(kind: int, value: Any) -> None:
+        message = pickle.dumps((kind, value))
+        try:
+            answers.write(message)
+            answers.flush()
+        except OSError:
+            os._exit(0)
+
+    def listen() -> None:
+        # The pipe closes however the parent ends, and this thread notices even in the middle of a solve.
+        try:
+            while True:
+                inbox.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    import nkstudy.search.find  # noqa: F401  (the solver stack loads before any row's clock starts)
+
+    send(READY, None)
+    while True:
+        task = inbox.get()
+        try:
+            send(RESULT, pickle.loads(task)(lambda state: send(REPORT, state), lambda: False))
+        except (OutOfTime, SolverError) as error:
+            send(FAILURE, error)
+        except Exception as error:
+            failure = SolverError(f"{type(error).__name__}: {error}")
+            failure.add_note(traceback.format_exc())
+            send(FAILURE, failure)
