@@ -43,7 +43,7 @@ def best_state(problem: Problem, k: int, angle_m: float, unrated: Floats) -> Pro
 
 
 def worst_by_restricted_dual(problem: Problem, k: int, overshoot: float, loop: float) -> Program:
-    """The dual with guessed limits on prices, which can only find. With both at 0 it is the transport model."""
+    """The dual with guessed limits on prices, so it only finds. With both at 0 it is the transport model."""
     model = Model()
     outages = add_outages(model, problem, "<=", k)
     prices = dual.add_prices(model, problem, overshoot, loop)

@@ -153,7 +153,7 @@ class Problem:
         return frozenset(map(str, names))
 
     def protecting(self, elements: Collection[str]) -> "Problem":
-        """The problem in which these elements never fail, alone or in a group. Events keep their positions."""
+        """The problem in which these elements never fail, even in a group. Events keep their positions."""
         if not elements:
             return self
         safe_line = np.isin(self.network.lines.element, list(elements))

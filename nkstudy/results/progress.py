@@ -59,10 +59,11 @@ class Progress:
     def _news(self, row: Row) -> str:
         if row.error:
             return f"failed: {row.error}"
-        if row.state is None or not (row.finished or row.state.outage):
+        if row.state is None:
             return ""
         shed = f"{row.state.shed:.2f} MW" if row.state.shed < float("inf") else "no feasible dispatch"
         if row.finished:
             return f"{shed}, {row.status} ({row.seconds:.1f} s)"
         events = self._problems[row.scenario].events
-        return f"found {shed} with {', '.join(events[event].name for event in row.state.outage)} out"
+        names = ", ".join(events[event].name for event in row.state.outage)
+        return f"found {shed} with {names or 'nothing'} out"

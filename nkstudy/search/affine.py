@@ -1,8 +1,8 @@
 """An upper bound on one outage's shed over a whole box of demands.
 
 The bound is the best dispatch that follows demand linearly. With z in [0, 1] saying how far each uncertain
-bus has fallen, the dispatch is x + Σ z (own + directions · y). Each limit is linear in z, so it holds over the
-box if it holds with every term that presses on it. No big-M enters, and the bound holds for any network.
+bus has fallen, the dispatch is x + Σ z (own + directions · y). Each limit is linear in z, so it holds over
+the box if it holds with every term that presses on it. No big-M enters, and the bound holds for any network.
 """
 
 from dataclasses import dataclass
@@ -165,7 +165,7 @@ class AffineBounds:
     def _add_rating(
         self, program: LinearProgram, line: int, sign: int, own_flow: Floats, move_flow: Floats
     ) -> int:
-        """± flow + Σ pressure ≤ rating, where each bus's pressure is at least ± its response. Returns that row."""
+        """± flow + Σ pressure ≤ rating, where a bus's pressure is at least ± its response. Gives the row."""
         count = len(own_flow)
         each_bus = sparse.eye_array(count)
         by_control = self._injects.T @ self._factors.columns(np.array([line]))[0, self._factors.rows :]

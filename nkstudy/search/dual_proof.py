@@ -45,5 +45,5 @@ def prove_by_bounds(
         # Only an LP says what an outage sheds. Once it is settled exactly, the MILP can leave it out.
         settled.append(program.outage(outcome.values))
         judge.examine(evaluator, settled[-1])
-        judge.take(evaluator, LocalSearch(evaluator).improve(judge.state.outage, k))
+        judge.take(evaluator, LocalSearch(evaluator, judge.state.shed).improve(judge.state.outage, k))
     return Verdict(judge.state, bound)

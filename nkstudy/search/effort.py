@@ -7,8 +7,8 @@ from nkstudy.search.covering.grid import DENSE_SIZE
 
 FEW_CHAINS = 100
 """Up to this many independent events, the proof by valid bounds usually ends."""
-MOST_LINES_FOR_BOUNDS = 600
-"""Beyond this, its root relaxation is slow and no tighter than local supply."""
+MOST_LINES_FOR_DUAL = 600
+"""Beyond this, a MILP with the voltage law finds nothing in time, and bounds no better than local supply."""
 
 
 def lp_seconds(problem: Problem) -> float:

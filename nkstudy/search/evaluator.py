@@ -128,7 +128,7 @@ _warm = threading.local()
 
 
 def warm_evaluator(problem: Problem, context: Context) -> Evaluator:
-    """The one that this thread used last, if it fits. Its sheds are the same, but which optimum it finds varies."""
+    """The one that this thread used last, if it fits. Which of tied optima it finds depends on its past."""
     if not hasattr(_warm, "evaluator") or _warm.evaluator.problem != problem:
         _warm.evaluator = Evaluator(problem)
     _warm.evaluator.context = context

@@ -76,7 +76,7 @@ def factorise(network: Network, in_service: Bools) -> Factors:
 
 
 def _bare_loops(network: Network, bare: Bools) -> tuple[Bools, Bools]:
-    """Of the lines without impedance: those beyond a spanning forest, and those in a cluster with such a line."""
+    """Of the lines without impedance: those beyond a spanning forest, and those in a cluster with one."""
     lines, size = network.lines, len(network.buses)
     if not bare.any():
         return bare, bare

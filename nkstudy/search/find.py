@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from nkstudy.model.problems import worst_by_dual, worst_by_restricted_dual
-from nkstudy.model.program import Program
+import numpy as np
+
+from nkstudy.model.problems import worst_by_restricted_dual
 from nkstudy.network.network import Floats
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.search.context import Context
@@ -15,73 +16,70 @@ from nkstudy.search.evaluator import Evaluator
 from nkstudy.search.factors import SingularNetwork
 from nkstudy.search.highs import solve_integer
 from nkstudy.search.judges import Ranking, Worst
-from nkstudy.search.local import LocalSearch, is_large, without_one
+from nkstudy.search.local import LocalSearch, uses_kernel, without_one
 from nkstudy.search.pockets import largest_units, pocket_outage
 from nkstudy.search.state import State
 
-TRANSPORT_NODES = 3000
-DUAL_NODES = 150
-"""Limits in nodes, not seconds, so that the same study finds the same state on any machine."""
+NODES = 3000
+"""A limit in nodes, not seconds, so that the same study finds the same state on any machine."""
+KICKS = 6000
+"""Divided by the number of lines."""
 
 
-class _Finder:
-    def __init__(self, context: Context, problem: Problem, k: int, known: State) -> None:
-        self._k, self._evaluator = k, Evaluator(problem, context)
-        self._local = LocalSearch(self._evaluator)
-        self.judge = Worst(known)
-
-    def start_from(self, *outages: Outage) -> None:
-        for outage in dict.fromkeys(outages):
-            self.judge.take(self._evaluator, self._local.improve(outage, self._k))
-
-    def solve(self, program: Program, nodes: int, share: float) -> None:
-        """Evaluate every incumbent, and improve the last."""
-        problem = self._evaluator.problem
-
-        def evaluate(values: Floats) -> None:
-            demand = problem.upper.copy()
-            if "low" in program.columns:
-                low = problem.uncertain[values[program.columns["low"]] > 0.5]
-                demand[low] = problem.lower[low]
-            self.judge.take(self._evaluator, bad_demand(self._evaluator, program.outage(values), demand))
-
-        outcome = solve_integer(
-            program, self._evaluator.context.share(share), nodes=nodes, on_solution=evaluate
-        )
-        if outcome.values is not None:
-            self.start_from(program.outage(outcome.values))
+def first_answer(context: Context, problem: Problem, k: int, known: State) -> State:
+    """Within a second or so, and without waiting for the kernel to compile."""
+    if not uses_kernel(problem):
+        return improve(context, problem, k, known, [propose(context, problem, k, 0, 0, 0.5)])
+    judge, evaluator = Worst(known), Evaluator(problem, context)
+    for outage in (pocket_outage(context, problem, k), largest_units(problem, k)):
+        judge.take(evaluator, bad_demand(evaluator, outage))
+    return judge.state
 
 
-def search_quickly(context: Context, problem: Problem, k: int, known: State) -> State:
-    finder = _Finder(context, problem, k, known)
-    if is_large(problem):
-        finder.start_from(pocket_outage(context, problem, k), largest_units(problem, k), known.outage)
-    else:
-        finder.solve(worst_by_restricted_dual(problem, k, 0, 0), TRANSPORT_NODES, share=0.5)
-        if known.outage:
-            finder.start_from(known.outage)
-    return finder.judge.state
+def propose(
+    context: Context, problem: Problem, k: int, overshoot: float, loop: float, share: float
+) -> Outage:
+    """What the dual picks under guessed limits, in this share of the time. Each incumbent is reported."""
+    evaluator, program = Evaluator(problem, context), worst_by_restricted_dual(problem, k, overshoot, loop)
+
+    def evaluate(values: Floats) -> None:
+        demand = problem.upper.copy()
+        if overshoot:
+            low = problem.uncertain[values[program.columns["low"]] > 0.5]
+            demand[low] = problem.lower[low]
+        context.report(bad_demand(evaluator, program.outage(values), demand))
+
+    outcome = solve_integer(program, context.share(share), nodes=NODES, on_solution=evaluate)
+    return () if outcome.values is None else program.outage(outcome.values)
 
 
-def search_deeply(context: Context, problem: Problem, k: int, known: State, seeds: Sequence[Outage]) -> State:
-    """`seeds` are the outages found for other k."""
-    finder = _Finder(context, problem, k, known)
-    finder.start_from(*seeds, ())
-    if is_large(problem):
+def improve(
+    context: Context, problem: Problem, k: int, known: State, seeds: Sequence[Outage], kick: bool = False
+) -> State:
+    """Local search from each seed. A kick then swaps a few events at random, and searches again."""
+    judge, evaluator = Worst(known), Evaluator(problem, context)
+    search = LocalSearch(evaluator, known.shed)
+    for outage in dict.fromkeys([known.outage, *seeds] if known.outage else seeds):
+        judge.take(evaluator, search.improve(outage, k))
+    if kick:
         for seed in seeds:
-            if len(seed) < k:
-                finder.start_from(tuple(sorted({*seed, *pocket_outage(context, problem, k - len(seed))})))
-        finder.solve(worst_by_restricted_dual(problem, k, 0, 0), TRANSPORT_NODES, share=0.6)
-    else:
-        finder.solve(worst_by_restricted_dual(problem, k, 0, 1), DUAL_NODES, share=0.4)
-        finder.solve(worst_by_dual(problem, k, 2), DUAL_NODES, share=0.3)
-    return finder.judge.state
+            if 0 < len(seed) < k:
+                filled = {*seed, *pocket_outage(context, problem, k - len(seed))}
+                judge.take(evaluator, search.improve(tuple(sorted(filled)), k))
+        generator, events = np.random.default_rng(k), np.flatnonzero(problem.can_strike)
+        for _ in range(KICKS // max(len(problem.network.lines), 150) if uses_kernel(problem) else 3):
+            kept = generator.permutation(np.array(judge.state.outage, int))[
+                : k - generator.integers(1, k // 2 + 2)
+            ]
+            kicked = np.union1d(kept, generator.choice(events, k - len(kept)))
+            judge.take(evaluator, search.improve(tuple(kicked.tolist()), k))
+    return judge.state
 
 
 def rank_neighbours(context: Context, problem: Problem, judge: Ranking, worst: State) -> Ranking:
     """Rank the single events, and what one added or swapped event makes of the worst outage."""
     evaluator, sweeper = Evaluator(problem, context), None
-    if is_large(problem):
+    if uses_kernel(problem):
         with suppress(SingularNetwork):
             sweeper = Sweeper(evaluator, make_plan(context, problem, worst.shed / 2, with_bounds=False))
     for start in dict.fromkeys([*without_one(worst.outage), worst.outage, ()]):

@@ -15,20 +15,21 @@ from nkstudy.search.factors import SingularNetwork
 from nkstudy.search.judges import Worst
 from nkstudy.search.state import TIE, State
 
-FEW_EVENTS = 300
+FEW_EVENTS = 100
 """Up to this many, each neighbour gets an LP. Beyond, the covering kernel rules most of them out."""
 
 
-def is_large(problem: Problem) -> bool:
+def uses_kernel(problem: Problem) -> bool:
     return len(problem.events) > FEW_EVENTS
 
 
 class LocalSearch:
     """Works at upper demand, and turns to the intervals only for its result."""
 
-    def __init__(self, evaluator: Evaluator) -> None:
+    def __init__(self, evaluator: Evaluator, expected: float = 0.0) -> None:
+        """`expected` is roughly the shed in question, which tells the kernel how much it may spend."""
         self._evaluator, self._problem = evaluator, evaluator.problem
-        self._best_shed = 0.0
+        self._expected = expected
         self._tried: dict[Outage, tuple[float, State | None]] = {}
 
     def extend(self, outage: Outage, k: int) -> State:
@@ -57,7 +58,6 @@ class LocalSearch:
     def _worst_addition(self, outage: Outage, above: float) -> State | None:
         if above == np.inf:
             return None
-        self._best_shed = max(self._best_shed, above)
         if outage not in self._tried or self._tried[outage][0] > above:
             judge = Worst(State(outage, above))
             if self._sweeper:
@@ -83,11 +83,11 @@ class LocalSearch:
     @cached_property
     def _sweeper(self) -> Sweeper | None:
         problem, context = self._problem, self._evaluator.context
-        if is_large(problem):
+        if uses_kernel(problem):
             at_upper = replace(problem, load_lower=problem.load_upper)
             evaluator = self._evaluator if at_upper == problem else Evaluator(at_upper, context)
             with suppress(SingularNetwork):
-                return Sweeper(evaluator, make_plan(context, at_upper, self._best_shed, with_bounds=False))
+                return Sweeper(evaluator, make_plan(context, at_upper, self._expected, with_bounds=False))
         return None
 
 

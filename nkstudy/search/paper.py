@@ -13,7 +13,7 @@ from nkstudy.search.context import Context, OutOfTime
 from nkstudy.search.evaluator import Evaluator
 from nkstudy.search.highs import solve_integer
 from nkstudy.search.judges import Worst
-from nkstudy.search.local import LocalSearch, is_large
+from nkstudy.search.local import LocalSearch
 from nkstudy.search.state import PROVEN_WITHIN, State, Verdict
 from nkstudy.study.sections import Method
 
@@ -44,7 +44,7 @@ def solve_paper(
     judge.take(evaluator, state)
     if abs(state.shed - outcome.objective) > PROVEN_WITHIN:
         warnings.append(
-            f"The MILP and the LP disagree on the MILP's state: {outcome.objective:.2f} and {state.shed:.2f} MW."
+            f"The MILP and the LP disagree on one state: {outcome.objective:.2f} and {state.shed:.2f} MW."
         )
     with suppress(OutOfTime):
         warnings += _reached_limits(context, problem, k, method, program, outcome.values)
@@ -76,9 +76,7 @@ def _reached_limits(
 
 def _missed_state(context: Context, problem: Problem, k: int, state: State, bound: float) -> list[str]:
     """A big-M that is too small hides the worst state without a trace, so look for one by LP."""
-    if is_large(problem):
-        return []
-    search = LocalSearch(Evaluator(problem, replace(context, report=lambda _: None)))
+    search = LocalSearch(Evaluator(problem, replace(context, report=lambda _: None)), state.shed)
     worse = max((search.improve(start, k) for start in (state.outage, ())), key=lambda found: found.shed)
     if worse.shed <= bound + PROVEN_WITHIN:
         return []

@@ -32,17 +32,19 @@ def can_finish(job: Job, seconds: float) -> bool:
 
 
 def has_few_outages(problem: Problem, k: int) -> bool:
-    return count_outages(problem, k) <= 0.1 / lp_seconds(problem)
+    """So few that an LP for each is quicker than loading the kernel."""
+    solves = min(2 ** len(problem.uncertain), 40)
+    return k == 0 or count_outages(problem, k) * solves <= 0.1 / lp_seconds(problem)
 
 
-async def require_kernel(job: Job) -> None:
-    await job.pool.set_up(load_kernel, "Compiling the covering proof. This happens once after installing.")
+def kernel(job: Job) -> "asyncio.Task[None]":
+    return job.pool.set_up(load_kernel, "Compiling the covering proof. This happens once after installing.")
 
 
 async def cover(job: Job, problem: Problem, k: int, judge: Judge) -> str:
-    """Show the judge every outage that could matter to it. Returns the proof's name, or nothing if unfinished."""
+    """Show the judge every outage that could matter. Returns the proof's name, or nothing if unfinished."""
     if not has_few_outages(problem, k):
-        await require_kernel(job)
+        await kernel(job)
         try:
             plan = await job.run(make_plan, problem, judge.threshold, k > 1)
         except SingularNetwork:
@@ -67,7 +69,7 @@ async def enumerate_with(
 
 
 def _block_count(seconds: float) -> int:
-    """It does not depend on the number of workers, because the blocks decide which of tied outages is met first."""
+    """The same for any number of workers, because the blocks decide which of tied outages comes first."""
     return 1 if seconds < 0.2 else min(max(math.ceil(seconds / BLOCK_SECONDS), 16), MOST_BLOCKS)
 
 

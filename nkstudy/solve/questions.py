@@ -8,7 +8,7 @@ from nkstudy.search.best import has_valid_limits, solve_best
 from nkstudy.search.bounds import local_supply_bound
 from nkstudy.search.enumeration import count_states, enumerate_mildest
 from nkstudy.search.judges import Mildest, Ranking
-from nkstudy.search.local import is_large
+from nkstudy.search.local import uses_kernel
 from nkstudy.search.paper import solve_paper
 from nkstudy.search.state import PROVEN_WITHIN, TIE, Row, State, Status
 from nkstudy.solve import passes
@@ -34,7 +34,7 @@ class WorstRow(RowSolver):
 
     async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
         if self._case.needs_deep_search:
-            if is_large(self._problem) and self.row.k > 2:
+            if uses_kernel(self._problem) and self.row.k > 2:
                 seeds = [await pair(self._job.clock), *seeds]
             await self._case.deepen(seeds)
         await self._rank()

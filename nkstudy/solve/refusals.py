@@ -25,7 +25,7 @@ def _faults(study: Study, problem: Problem, workers: int) -> Iterator[Fault]:
     lines, best = problem.network.lines, study.state == "best"
     if study.method.name == "paper" and not best and (lines.reactance == 0).any():
         names = listed(lines.name[lines.reactance == 0].tolist())
-        cause = f"method paper needs a susceptance for each line, and a DC link or a line without impedance has none: {names}"
+        cause = f"method paper cannot model DC links or lines without impedance: {names}"
         yield study.fault(("method", "name"), cause, "Use method auto.")
     if study.method.name != "enumerate":
         return

@@ -50,7 +50,6 @@ class RowSolver:
         """Get a first answer. However short the time limit, the row has a state afterwards."""
         if not self.row.finished:
             await self._attempt(self._begin)
-            await self._attempt(self._find)
 
     async def complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
         """`seeds` are other rows' first answers."""
@@ -118,6 +117,7 @@ class RowSolver:
         self._job.clock.limit = self._study.solver.time_limit - 3 * cold_seconds
         self.row.state = self.row.state or first
         self._start(first, self.row.state)
+        await self._find()
 
     def _offer(self, state: State) -> None:
         known = self.row.state

@@ -6,11 +6,11 @@ from dataclasses import replace
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.search.bounds import congestion_limit, local_supply_bound
 from nkstudy.search.dual_proof import MOST_CONGESTION, prove_by_bounds
-from nkstudy.search.effort import FEW_CHAINS, MOST_LINES_FOR_BOUNDS, covering_seconds
+from nkstudy.search.effort import FEW_CHAINS, MOST_LINES_FOR_DUAL, covering_seconds
 from nkstudy.search.enumeration import count_states, enumerate_corners
-from nkstudy.search.find import rank_neighbours, search_deeply, search_quickly
+from nkstudy.search.find import first_answer, improve, propose, rank_neighbours
 from nkstudy.search.judges import Judge, Ranking, Worst
-from nkstudy.search.local import is_large
+from nkstudy.search.local import uses_kernel
 from nkstudy.search.state import PROVEN_WITHIN, TIE, State, meets
 from nkstudy.solve import passes
 from nkstudy.study.schema import Study
@@ -20,6 +20,7 @@ FIND, DEEPEN, PROVE = range(3)
 """Priorities: every row has an answer before any has a proof."""
 
 QUICK_SECONDS = 3.0
+"""Covering that takes no longer than this on one core is preferred to any MILP."""
 NODES_PER_SECOND = 1500
 TRIAL_NODES = 100
 
@@ -69,15 +70,29 @@ class WorstCase:
         if passes.has_few_outages(self.problem, self.k):
             await self._prove_by_pass(self._at(FIND))
             return
-        if is_large(self.problem):
-            await passes.require_kernel(self._job)
-        self.offer(await self._at(FIND).run(search_quickly, self.problem, self.k, self.state))
+        if uses_kernel(self.problem):
+            passes.kernel(self._job)
+        self.offer(await self._at(FIND).run(first_answer, self.problem, self.k, self.state))
 
     async def deepen(self, seeds: Sequence[Outage]) -> None:
-        self.offer(await self._at(DEEPEN).run(search_deeply, self.problem, self.k, self.state, seeds))
+        """No one stage suffices: the transport model misses congestion, and the dual is slow."""
+        seeds, job = [*seeds, ()], self._at(DEEPEN)
+        if self._suits_dual:
+            stages = [(0, 0, 0.3), (0, 1, 0.4)] if uses_kernel(self.problem) else [(0, 1, 0.3), (2, 2, 0.3)]
+        else:
+            stages = [(0, 0, 0.6)]
+            await self._improve(seeds)
+        for overshoot, loop, share in stages:
+            seeds.insert(0, await job.run(propose, self.problem, self.k, overshoot, loop, share))
+        await self._improve(seeds, kick=True)
+
+    async def _improve(self, seeds: Sequence[Outage], kick: bool = False) -> None:
+        if uses_kernel(self.problem):
+            await passes.kernel(self._job)
+        self.offer(await self._at(DEEPEN).run(improve, self.problem, self.k, self.state, seeds, kick))
 
     async def prove(self) -> None:
-        job = self._at(PROVE)
+        job = self._at(DEEPEN if self._covering_seconds <= QUICK_SECONDS else PROVE)
         if self._study.method.name == "enumerate":
             await self._prove_by_pass(job)
             return
@@ -109,8 +124,8 @@ class WorstCase:
         self.ranking = ranking = Ranking(self.problem, self.k, length, intact, exact=exact)
         found = self.state
         if method.name == "auto" and not passes.has_few_outages(self.problem, self.k):
-            if is_large(self.problem):
-                await passes.require_kernel(job)
+            if uses_kernel(self.problem):
+                await passes.kernel(job)
             ranking.merge(await job.run(rank_neighbours, self.problem, ranking.fresh(), found))
         if (exact or passes.has_few_outages(self.problem, self.k)) and (
             proof := await self._pass(job, ranking)
@@ -126,9 +141,12 @@ class WorstCase:
         return self.bound <= self.state.shed * (1 + self._study.solver.gap) + PROVEN_WITHIN
 
     @property
+    def _suits_dual(self) -> bool:
+        return len(self.problem.network.lines) <= MOST_LINES_FOR_DUAL
+
+    @property
     def _has_bounds(self) -> bool:
-        is_small = len(self.problem.network.lines) <= MOST_LINES_FOR_BOUNDS
-        return is_small and congestion_limit(self.problem, self.k, self.state.shed) <= MOST_CONGESTION
+        return self._suits_dual and congestion_limit(self.problem, self.k, self.state.shed) <= MOST_CONGESTION
 
     @property
     def _suits_bounds(self) -> bool:

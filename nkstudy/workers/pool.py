@@ -77,11 +77,11 @@ class Pool:
         finally:
             self._hand_on(lane)
 
-    async def set_up(self, function: Callable[[Context], None], if_slow: str) -> None:
-        """Run this once for all rows, on no row's clock."""
+    def set_up(self, function: Callable[[Context], None], if_slow: str) -> "asyncio.Task[None]":
+        """Run this once for all rows, on no row's clock. It starts whether or not it is awaited."""
         if function not in self._set_up:
             self._set_up[function] = asyncio.create_task(self._run_set_up(function, if_slow))
-        await asyncio.shield(self._set_up[function])
+        return self._set_up[function]
 
     async def _run_set_up(self, function: Callable[[Context], None], if_slow: str) -> None:
         job = Job(self, Clock())

@@ -20,7 +20,7 @@ SHED_SHARE = 0.2
 @dataclass(frozen=True)
 class Plan:
     order: Ints
-    """The events, hardest first. A hard event is then repaired once, as a parent, and not below each other."""
+    """The events, hardest first. A hard event is then repaired once as a parent, not often as a child."""
     follows: Bools
     """By place in the order: the event continues a chain."""
     plain_line: Ints

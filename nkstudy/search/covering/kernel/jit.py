@@ -17,11 +17,12 @@ OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz"},
 }
+_WITHOUT_WRAPPER: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """A function that only other compiled functions call."""
-    return cast(Function, njit(**OPTIONS | {"no_cpython_wrapper": True})(function))
+    return cast(Function, njit(**_WITHOUT_WRAPPER)(function))
 
 
 def inlined(function: Function) -> Function:

@@ -54,7 +54,7 @@ def fit_policy(grid: Grid, walk: Walk, depth: int) -> None:
                 add_scaled(own, -1.0, shared)
                 _widen_box(walk, depth, state[SWING, bus])
                 if output[island] <= 0:
-                    # Fed by links alone, the island cannot follow its demand, and the bus's bounds now say so.
+                    # Fed by links alone, the island cannot follow demand. The bus's bounds now say so.
                     state[SWING, bus] = 0.0
 
 

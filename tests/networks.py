@@ -1,0 +1,110 @@
+"""Seeded random studies, and their right answers by brute force."""
+
+import os
+from itertools import combinations, product
+from pathlib import Path
+
+import numpy as np
+
+from nkstudy.network.build import build_problems
+from nkstudy.search.evaluator import Evaluator
+from nkstudy.study.schema import Study
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+STUDIES = ROOT / "studies"
+FEATURES = ("shifter", "negative_x", "zero_x", "link", "negative_load", "unlimited", "island", "groups")
+
+
+def seeds(count):
+    """NKSTUDY_TEST_SCALE multiplies the number of random networks, for a longer hunt."""
+    return range(count * int(os.environ.get("NKSTUDY_TEST_SCALE", "1")))
+
+
+def random_study(folder, seed, *, intervals=3, buses=None, without=()):
+    """A congested mesh with radial lines, two-line cuts, twin circuits and near ties, as a study's keys."""
+    rng = np.random.default_rng(seed)
+    features = {name for name in FEATURES if rng.random() < 0.25} - set(without)
+    size = buses or int(rng.integers(5, 10))
+    ring = max(3, size - int(rng.integers(1, 4)))
+    ends = [(bus, (bus + 1) % ring) for bus in range(ring)]
+    ends += [tuple(rng.choice(ring, 2, replace=False)) for _ in range(rng.integers(1, 2 + size // 3))]
+    ends += [(rng.integers(bus), bus) for bus in range(ring, size - ("island" in features))]
+    lines = [[*pair, 10 ** rng.uniform(-2, -0.4), rng.choice([15, 40, 70, 70, 120, 200]), 0] for pair in ends]
+    lines.append(list(lines[rng.integers(len(lines))]))
+    if "shifter" in features:
+        lines[rng.integers(ring)][4] = rng.choice([-4, -0.3, 0.2, 1.5])
+    if "negative_x" in features:
+        lines[rng.integers(ring)][2] *= -0.4
+    if "zero_x" in features:
+        for line in (rng.integers(len(lines)), *rng.choice(len(lines), 2 * rng.integers(2))):
+            lines[line][2] = 0
+        lines += [list(lines[line])] * rng.integers(2)
+    if "unlimited" in features:
+        lines[rng.integers(len(lines))][3] = 0
+    load = rng.choice([0, 20, 45, 45.02, 45.05, 80], size)
+    load[rng.integers(size)] = 60
+    if "negative_load" in features:
+        load[rng.integers(size)] = -25
+    units = [(rng.integers(size), rng.choice([40, 90, 90, 160, 300])) for _ in range(2 + size // 3)]
+    units.append((units[0][0], rng.choice([units[0][1], 55])))
+
+    tables = {
+        "bus": [f"{bus + 1} 1 {load[bus]} 0 0 0 1 1 0 230 1 1.1 0.9" for bus in range(size)],
+        "gen": [f"{bus + 1} 0 0 0 0 1 100 1 {capacity} 0" for bus, capacity in units],
+        "branch": [
+            f"{a + 1} {b + 1} 0 {x} 0 {f} {f} {f} 0 {shift} 1 -360 360" for a, b, x, f, shift in lines
+        ],
+    }
+    if "link" in features:
+        tables["dcline"] = [
+            f"{rng.integers(size - 1) + 1} {size} 1 0 0 0 0 1 1 {rng.choice([0, -30])} 50 0 0 0 0 0 0"
+        ]
+    text = "".join(f"mpc.{name} = [\n" + ";\n".join(rows) + ";\n];\n" for name, rows in tables.items())
+    path = folder / f"random_{seed}.m"
+    path.write_text(f"function mpc = random\nmpc.version = '2';\nmpc.baseMVA = 100;\n{text}")
+
+    classes = ["lines", "generators"][: 1 + seed % 2]
+    study = {"network": {"source": str(path)}, "contingencies": {"k": 1, "classes": classes}}
+    uncertain = rng.permutation(np.flatnonzero(load > 0))[: intervals * (seed % 3 > 0)]
+    if len(uncertain):
+        factor = rng.choice([0.3, 0.8, 0.95])
+        study["load"] = {"buses": {str(bus + 1): [factor * load[bus], float(load[bus])] for bus in uncertain}}
+    if "groups" in features:
+        network = problem_of(study).network
+        names = [*map(str, network.lines.name), *map(str, network.units.name)]
+        first, *others = map(str, rng.choice(names, 4, replace=False))
+        study["contingencies"]["groups"] = {"tower": [first, others[0]], "plant": [first, *others[1:]]}
+    return study
+
+
+def problem_of(study):
+    return build_problems(Study.model_validate(study))["base"]
+
+
+def with_k(study, k, **keys):
+    return {**study, "contingencies": {**study["contingencies"], "k": k}, **keys}
+
+
+def demands(problem):
+    return [np.array(corner) for corner in product(*map(set, zip(problem.lower, problem.upper, strict=True)))]
+
+
+def every_shed(problem, k):
+    """The worst shed over all load corners, for each outage of at most k events."""
+    evaluator, corners = Evaluator(problem), demands(problem)
+    outages = (outage for size in range(k + 1) for outage in combinations(range(len(problem.events)), size))
+    return {outage: max(evaluator.shed(outage, demand) for demand in corners) for outage in outages}
+
+
+def true_ranking(problem, sheds):
+    """The sheds of the outages that are worse than every part of themselves, worst first."""
+    by_elements = {problem.elements(outage): shed for outage, shed in sheds.items()}
+    return sorted(
+        (
+            shed
+            for lost, shed in by_elements.items()
+            if lost and all(shed > other + 1e-4 for part, other in by_elements.items() if part < lost)
+        ),
+        reverse=True,
+    )
