@@ -68,9 +68,7 @@ class Sweeper:
         walk = arrays.new_walk(grid, k, int(np.sort(np.diff(events.member_start))[::-1][:k].sum()))
         walk.row[0, arrays.PIVOT] = grid.diagonal[: len(grid.limit)]
         walk.bus[0, arrays.CAPACITY], walk.bus[0, arrays.ISLAND] = grid.supply, grid.island
-        first_buses = np.unique(grid.island, return_index=True)[1]
-        walk.anchor[: len(first_buses)] = first_buses
-        walk.counts[0, [arrays.POSITION, arrays.ISLANDS]] = -1, len(first_buses)
+        walk.counts[0, [arrays.POSITION, arrays.ISLANDS]] = -1, grid.island.max() + 1
         return walk
 
     @staticmethod

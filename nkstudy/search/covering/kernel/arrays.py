@@ -101,6 +101,9 @@ class Walk(NamedTuple):
     counts: Ints
     row: Floats
     bus: Floats
+    flat_row: Floats
+    flat_bus: Floats
+    """The same memory with one row for each depth, to copy in one loop."""
     threshold: Floats
     lost: Ints
     eliminated: Ints
@@ -114,6 +117,7 @@ class Walk(NamedTuple):
     scratch: Floats
     by_island: Floats
     anchor: Ints
+    """By island: the bus at which it lost its balance, or -1."""
     working_line: Ints
     working_factor: Floats
     working: Floats
@@ -125,11 +129,14 @@ class Walk(NamedTuple):
 def new_walk(grid: Grid, depth: int, most_lost: int) -> Walk:
     rows, buses = len(grid.limit), len(grid.upper)
     islands = int(grid.island.max()) + 1 + most_lost
+    row, bus = np.zeros((depth + 1, 4, rows)), np.zeros((depth + 1, 7, buses))
     return Walk(
         cursor=np.zeros(8, np.int64),
         counts=np.zeros((depth + 1, 5), np.int64),
-        row=np.zeros((depth + 1, 4, rows)),
-        bus=np.zeros((depth + 1, 7, buses)),
+        row=row,
+        bus=bus,
+        flat_row=row.reshape(depth + 1, -1),
+        flat_bus=bus.reshape(depth + 1, -1),
         threshold=np.zeros(depth + 1),
         lost=np.zeros(most_lost, np.int64),
         eliminated=np.zeros(most_lost, np.int64),
@@ -140,7 +147,7 @@ def new_walk(grid: Grid, depth: int, most_lost: int) -> Walk:
         change=np.zeros(rows),
         scratch=np.zeros((6, rows + buses)),
         by_island=np.zeros((3, islands)),
-        anchor=np.zeros(islands, np.int64),
+        anchor=np.full(islands, -1),
         working_line=np.zeros(WORKING_LINES, np.int64),
         working_factor=np.zeros((WORKING_LINES, buses)),
         working=np.zeros((3, WORKING_LINES)),

@@ -14,7 +14,6 @@ from nkstudy.search.covering.kernel.arrays import (
     ISLANDS,
     LINKED,
     LOST,
-    NO_LIMIT,
     OFFSET,
     RADIUS,
     RESERVE,
@@ -33,6 +32,9 @@ RAISE, SHED, LOWER, RESTORE = cast(list[int], np.arange(4))
 
 They are NumPy integers, since Numba compiles a function once for each plain constant that it is called with.
 """
+
+BUS_BITS = 24
+NOWHERE = 1 << 62
 
 
 @kernel
@@ -58,10 +60,19 @@ def make_move(grid: Grid, walk: Walk, state: Floats, move: int, bus: int, power:
 
 @kernel
 def total_shed(grid: Grid, state: Floats) -> float:
-    served, shed = state[SERVED], 0.0
+    served, upper, shed = state[SERVED], grid.upper, 0.0
     for bus in range(len(served)):
-        shed += grid.upper[bus] - served[bus]
+        shed += upper[bus] - served[bus]
     return shed
+
+
+@kernel
+def island_total(state: Floats, quantity: int, island: int) -> float:
+    values, islands, total = state[quantity], state[ISLAND], 0.0
+    for bus in range(len(values)):
+        value = values[bus]
+        total += value if islands[bus] == island else 0.0
+    return total
 
 
 @kernel
@@ -69,12 +80,15 @@ def nearest(grid: Grid, walk: Walk, state: Floats, island: int, anchor: int, mov
     """The bus of the island with more than `least` room for the move that is electrically nearest, or -1."""
     rows = len(grid.limit)
     mutual, own = whole_column(grid, walk, rows + anchor)[rows:], grid.diagonal[rows:]
-    best, shortest = -1, NO_LIMIT
+    rooms, islands = walk.scratch[1], state[ISLAND]
     for bus in range(len(own)):
-        distance = own[bus] - 2 * mutual[bus]
-        if distance < shortest and state[ISLAND, bus] == island and room(grid, state, move, bus) > least:
-            best, shortest = bus, distance
-    return best
+        rooms[bus] = room(grid, state, move, bus)
+    # Distance and bus share one integer, because a minimum of integers vectorises and one of floats does not.
+    best = NOWHERE
+    for bus in range(len(own)):
+        key = (int((own[bus] - 2 * mutual[bus]) * 1e6) << BUS_BITS) | bus
+        best = min(best, key if (islands[bus] == island) & (rooms[bus] > least) else NOWHERE)
+    return -1 if best == NOWHERE else best & ((1 << BUS_BITS) - 1)
 
 
 @kernel
@@ -91,16 +105,28 @@ def spread(grid: Grid, walk: Walk, state: Floats, island: int, anchor: int, move
 
 
 @kernel
+def unsettle_all(walk: Walk, depth: int) -> None:
+    islands = walk.bus[depth, ISLAND]
+    for bus in range(len(islands)):
+        walk.anchor[int(islands[bus])] = bus
+
+
+@kernel
 def balance_islands(grid: Grid, walk: Walk, depth: int) -> None:
-    state, surplus = walk.bus[depth], walk.by_island[0]
-    fill(surplus, 0.0)
-    for bus in range(len(grid.upper)):
-        surplus[int(state[ISLAND, bus])] += state[GENERATION, bus] - state[SERVED, bus] + state[LINKED, bus]
+    """Balance each island that has an anchor, by moves near that bus."""
+    state = walk.bus[depth]
+    generation, served, linked, islands = state[GENERATION], state[SERVED], state[LINKED], state[ISLAND]
     for island in range(walk.counts[depth, ISLANDS]):
-        power = abs(surplus[island])
-        first = LOWER if surplus[island] > 0 else RAISE
+        anchor, walk.anchor[island] = walk.anchor[island], -1
+        if anchor < 0:
+            continue
+        surplus = 0.0
+        for bus in range(len(islands)):
+            injection = generation[bus] - served[bus] + linked[bus]
+            surplus += injection if islands[bus] == island else 0.0
+        power, first = abs(surplus), LOWER if surplus > 0 else RAISE
         for move in range(first, first + 2):
-            power = spread(grid, walk, state, island, walk.anchor[island], move, power)
+            power = spread(grid, walk, state, island, anchor, move, power)
     commit(walk, depth)
 
 
@@ -122,9 +148,9 @@ def restore_load(grid: Grid, walk: Walk, depth: int, power: float) -> None:
 @kernel
 def overloads(grid: Grid, walk: Walk, depth: int) -> int:
     flow, offset, radius = walk.row[depth, FLOW], walk.row[depth, OFFSET], walk.row[depth, RADIUS]
-    count = 0
+    limit, count = grid.limit, 0
     for row in range(len(flow)):
-        count += not abs(flow[row] + offset[row]) + radius[row] <= grid.limit[row]
+        count += not abs(flow[row] + offset[row]) + radius[row] <= limit[row]
     return count
 
 
@@ -134,9 +160,12 @@ def is_admissible(grid: Grid, walk: Walk, depth: int) -> bool:
     state, row = walk.bus[depth], walk.row[depth]
     faults = walk.counts[depth, BROKEN] + (not total_shed(grid, state) <= walk.threshold[depth])
     for bus in range(len(grid.upper)):
-        supply = min(room(grid, state, RAISE, bus), room(grid, state, LOWER, bus))
-        demand = min(room(grid, state, SHED, bus), room(grid, state, RESTORE, bus))
-        faults += not min(supply, demand) >= -ROUNDING
+        faults += not (
+            (room(grid, state, RAISE, bus) >= -ROUNDING)
+            & (room(grid, state, LOWER, bus) >= -ROUNDING)
+            & (room(grid, state, SHED, bus) >= -ROUNDING)
+            & (room(grid, state, RESTORE, bus) >= -ROUNDING)
+        )
     for line in walk.lost[: walk.counts[depth, LOST]]:
         if line < len(grid.kind):
             faults += not abs(row[FLOW, line]) <= ZERO_FLOW

@@ -1,5 +1,6 @@
 """The last event of an outage, where it is one meshed line. Nearly all outages end here."""
 
+from nkstudy.network.network import Floats
 from nkstudy.search.covering.kernel.arrays import (
     ELIMINATED,
     FLOW,
@@ -29,25 +30,35 @@ def prepare_leaves(grid: Grid, events: Events, walk: Walk, depth: int) -> int:
     state, rows = walk.row[depth], len(grid.limit)
     centre, allowed = walk.scratch[CENTRE, :rows], walk.scratch[ALLOWED, :rows]
     flow, offset, radius = state[FLOW], state[OFFSET], state[RADIUS]
+    limit, margin = grid.limit, events.margin
     for row in range(rows):
         centre[row] = flow[row] + offset[row]
-        allowed[row] = grid.limit[row] - radius[row]
+        allowed[row] = limit[row] - radius[row]
     watched = 0
     for row in range(rows):
-        if not allowed[row] - abs(centre[row]) >= QUIET_SHARE * events.margin[row]:
+        if not allowed[row] - abs(centre[row]) >= QUIET_SHARE * margin[row]:
             if watched == WATCHED_LINES:
                 return NO_BOUND
             walk.watched_line[watched] = row
-            current_column(grid, walk, depth, row, 0, walk.watched_factor[watched])
             watched += 1
+    for place in range(watched):
+        current_column(grid, walk, depth, walk.watched_line[place], 0, walk.watched_factor[place])
     for step in range(walk.counts[depth, ELIMINATED]):
         if walk.column_reach[step] < 0:
-            column, reach = walk.column[step], 0.0
-            for row in range(len(grid.kind)):
-                if row != walk.eliminated[step]:
-                    reach = max(reach, abs(column[row]) / events.margin[row])
-            walk.column_reach[step] = reach
+            walk.column_reach[step] = _reach(
+                walk.column[step, : len(grid.kind)], margin, walk.eliminated[step]
+            )
     return watched
+
+
+@kernel
+def _reach(column: Floats, margin: Floats, own: int) -> float:
+    """At least the greatest |column| / margin on the other rows: the 8-norm, which vectorises."""
+    total = 0.0
+    for row in range(len(column)):
+        square = (column[row] / margin[row]) ** 2 * (row != own)
+        total += (square * square) * (square * square)
+    return total**0.125
 
 
 @kernel

@@ -53,7 +53,7 @@ def strike(grid: Grid, events: Events, walk: Walk, depth: int, position: int) ->
             policy_valid &= _lose_bridge(grid, walk, depth, element)
         unbalanced = True
         commit(walk, depth)
-    if unbalanced and not counts[BROKEN]:
+    if unbalanced:
         balance_islands(grid, walk, depth)
     return policy_valid
 
@@ -90,8 +90,8 @@ def _lose_bridge(grid: Grid, walk: Walk, depth: int, line: int) -> bool:
     island, fractional = state[ISLAND], 0
     for bus in range(len(factor)):
         size = abs(factor[bus])
-        fractional += not min(size, abs(size - 1)) < 1e-8
-        island[bus] = new if size > 0.5 and island[bus] == old else island[bus]
+        fractional += not (size < 1e-8) | (abs(size - 1) < 1e-8)
+        island[bus] = new if (size > 0.5) & (island[bus] == old) else island[bus]
     if fractional or island[grid.from_bus[line]] == island[grid.to_bus[line]]:
         walk.counts[depth, BROKEN] = True
         return True

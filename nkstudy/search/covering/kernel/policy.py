@@ -19,7 +19,16 @@ from nkstudy.search.covering.kernel.arrays import (
     Grid,
     Walk,
 )
-from nkstudy.search.covering.kernel.dispatch import LOWER, RESTORE, SHED, balance_islands, make_move, nearest
+from nkstudy.search.covering.kernel.dispatch import (
+    LOWER,
+    RESTORE,
+    SHED,
+    balance_islands,
+    island_total,
+    make_move,
+    nearest,
+    unsettle_all,
+)
 from nkstudy.search.covering.kernel.jit import kernel
 from nkstudy.search.covering.kernel.sensitivity import add_scaled, current_column, fill
 
@@ -88,6 +97,7 @@ def serve_all_demand(grid: Grid, walk: Walk, depth: int) -> None:
             rise = grid.lower[bus] + swing - state[SERVED, bus]
             if abs(rise) > ROUNDING:
                 make_move(grid, walk, state, RESTORE, bus, rise)
+    unsettle_all(walk, depth)
     balance_islands(grid, walk, depth)
     fit_policy(grid, walk, depth)
 
@@ -114,19 +124,17 @@ def split_policy(grid: Grid, walk: Walk, depth: int, one: int, other: int) -> bo
 
     The box stays valid when buses stop swinging, since it already allowed for their staying still.
     """
-    state, swing = walk.bus[depth], walk.by_island[0]
-    fill(swing, 0.0)
-    for bus in range(len(grid.upper)):
-        swing[int(state[ISLAND, bus])] += state[SWING, bus]
-    kept, dropped = (one, other) if swing[one] >= swing[other] else (other, one)
+    state, islands = walk.bus[depth], walk.bus[depth, ISLAND]
+    one_swings, other_swings = island_total(state, SWING, one), island_total(state, SWING, other)
+    kept, dropped = (one, other) if one_swings >= other_swings else (other, one)
     valid = True
-    for bus in range(len(grid.upper)):
-        if state[ISLAND, bus] != dropped:
+    for bus in range(len(islands)):
+        if islands[bus] != dropped:
             continue
         state[SWING, bus] = 0.0
         if state[SERVED, bus] > grid.lower[bus]:
             make_move(grid, walk, state, SHED, bus, state[SERVED, bus] - grid.lower[bus])
-        if state[RESERVE, bus] > 0 and swing[kept] > 0:
+        if state[RESERVE, bus] > 0 and one_swings + other_swings > 0:
             valid &= move_reserve(grid, walk, depth, bus, state[RESERVE, bus], kept)
         state[RESERVE, bus] = 0.0
     return valid

@@ -33,7 +33,13 @@ from nkstudy.search.covering.kernel.arrays import (
     Grid,
     Walk,
 )
-from nkstudy.search.covering.kernel.dispatch import balance_islands, is_cover, restore_load, total_shed
+from nkstudy.search.covering.kernel.dispatch import (
+    balance_islands,
+    is_cover,
+    restore_load,
+    total_shed,
+    unsettle_all,
+)
 from nkstudy.search.covering.kernel.jit import OPTIONS, by_reference, inlined, kernel
 from nkstudy.search.covering.kernel.leaves import first_uncovered, prepare_leaves
 from nkstudy.search.covering.kernel.losses import strike
@@ -94,10 +100,8 @@ def _is_ours(events: Events, walk: Walk, depth: int, position: int) -> bool:
 def _enter(grid: Grid, events: Events, walk: Walk, depth: int, position: int) -> bool:
     for count in range(POSITION + 1, BROKEN + 1):
         walk.counts[depth, count] = walk.counts[depth - 1, count]
-    for quantity in range(walk.row.shape[1]):
-        copy(walk.row[depth, quantity], walk.row[depth - 1, quantity])
-    for quantity in range(walk.bus.shape[1]):
-        copy(walk.bus[depth, quantity], walk.bus[depth - 1, quantity])
+    copy(walk.flat_row[depth], walk.flat_row[depth - 1])
+    copy(walk.flat_bus[depth], walk.flat_bus[depth - 1])
     walk.threshold[depth] = walk.threshold[depth - 1]
     policy_valid = strike(grid, events, walk, depth, position)
     if walk.counts[depth, BROKEN]:
@@ -144,6 +148,7 @@ def _adopt(grid: Grid, walk: Walk, depth: int) -> bool:
     copy(walk.change, drive)
     fill(state[SWING], 0.0)
     fill(state[RESERVE], 0.0)
+    unsettle_all(walk, depth)
     balance_islands(grid, walk, depth)
     fit_policy(grid, walk, depth)
     return _settle(grid, walk, depth)
