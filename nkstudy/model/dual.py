@@ -113,11 +113,12 @@ def add_loop_prices(model: Model, problem: Problem, prices: Prices, reach: Reach
     model.add_constraints(prices.loop + reach.loop >= 0, name="loop_lower")
 
 
-def add_unit_prices(model: Model, problem: Problem, prices: Prices, reach: Reach) -> None:
+def add_unit_prices(model: Model, problem: Problem, prices: Prices, outages: Outages, reach: Reach) -> None:
     """A unit answers max(λ, 0) at its bus unless it is out."""
     bus = problem.network.units.bus
-    local = pick(prices.within, bus, "unit") + pick(prices.above, bus, "unit")
-    model.add_constraints(prices.spared - local <= 0, name="spared_price")
+    rest = prices.spared - pick(prices.above, bus, "unit")
+    model.add_constraints(rest - pick(prices.within, bus, "unit") <= 0, name="spared_price")
+    model.add_constraints(rest - outages.unit <= 0, name="spared_within_if_out")
     model.add_constraints(prices.spared - reach.at_unit <= 0, name="spared_if_out")
 
 

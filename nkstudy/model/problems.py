@@ -97,7 +97,7 @@ def _add_dual(
     order_chains(model, problem, outages, "harmful")
     dual.add_line_prices(model, problem, prices, reach)
     dual.add_loop_prices(model, problem, prices, reach)
-    dual.add_unit_prices(model, problem, prices, reach)
+    dual.add_unit_prices(model, problem, prices, outages, reach)
     if overshoot:
         dual.add_demand_corners(model, problem, prices, overshoot)
     model.add_objective(dual.dual_objective(problem, prices), sense="max")

@@ -32,6 +32,11 @@ class Program:
         lower[np.asarray(columns)] = upper[np.asarray(columns)] = values
         return replace(self, lower=lower, upper=upper)
 
+    def relaxing(self, variable: str) -> "Program":
+        integer = self.integer.copy()
+        integer[self.columns[variable]] = False
+        return replace(self, integer=integer)
+
     def excluding(self, outage: Outage) -> "Program":
         """Without this one outage: its parts, and the outages that contain it, remain."""
         row = np.zeros((1, len(self.cost)))

@@ -37,7 +37,7 @@ def solve_best(
         judge.take(evaluator, evaluator.state(outage, evaluator.mildest_demand(outage)))
 
     while True:
-        outcome = solve_integer(program, context, gap=gap, on_solution=evaluate)
+        outcome = solve_integer(program, context, gap=gap, on_solution=evaluate, options={})
         if outcome.values is not None:
             evaluate(outcome.values)
         if (

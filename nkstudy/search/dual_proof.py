@@ -7,7 +7,7 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.search.bounds import congestion_limit, local_supply_bound
 from nkstudy.search.context import Context
 from nkstudy.search.evaluator import Evaluator
-from nkstudy.search.highs import BRANCHING, solve_integer
+from nkstudy.search.highs import DEEP_BRANCHING, solve_integer
 from nkstudy.search.judges import Worst
 from nkstudy.search.local import LocalSearch
 from nkstudy.search.state import Verdict
@@ -26,16 +26,20 @@ def prove_by_bounds(
     evaluator = Evaluator(problem, context)
     settled: list[Outage] = []
     bound = local_supply_bound(problem, k)
+    # Branching on load corners is wasted unless their relaxation turns out to raise false alarms.
+    relax_corners = True
     while (cutoff := judge.threshold + CLEARANCE) < bound:
         congestion = congestion_limit(problem, k, cutoff)
         if congestion > MOST_CONGESTION:
             break
         program = worst_by_dual(problem, k, congestion)
+        if relax_corners and "low" in program.columns:
+            program = program.relaxing("low")
         for outage in settled:
             program = program.excluding(outage)
         # A binary that is off by the tolerance opens a price gap of 1 + W times that.
         tolerance = np.clip(1e-3 / ((1 + congestion) * problem.upper.sum()), 1e-9, 1e-6)
-        options = {**BRANCHING, "mip_feasibility_tolerance": tolerance}
+        options = {**DEEP_BRANCHING, "mip_feasibility_tolerance": tolerance}
         outcome = solve_integer(
             program, context, cutoff=cutoff, nodes=nodes, on_solution=lambda _: True, options=options
         )
@@ -45,5 +49,6 @@ def prove_by_bounds(
         # Only an LP says what an outage sheds. Once it is settled exactly, the MILP can leave it out.
         settled.append(program.outage(outcome.values))
         judge.examine(evaluator, settled[-1])
+        relax_corners &= judge.threshold > cutoff
         judge.take(evaluator, LocalSearch(evaluator, judge.state.shed).improve(judge.state.outage, k))
     return Verdict(judge.state, bound)

@@ -29,8 +29,11 @@ BRANCHING = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
     "mip_allow_cut_separation_at_nodes": False,
 }
+# With a big-M the tree is large, and a little strong branching pays for itself.
+DEEP_BRANCHING = BRANCHING | {"mip_pscost_minreliable": 2}
 
 
 def _open(
