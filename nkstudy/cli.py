@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that `--help` is instant."""
 
+import gc
 import signal
 import sys
 from enum import StrEnum
@@ -244,8 +245,11 @@ def _solve(study: "Study", **options: Any) -> "xr.Dataset":
 
     if not options["scheduler"]:
         start_early(options["jobs"])
+    gc.disable()  # Collecting among freshly imported modules slows both the start and the exit.
     from nkstudy.runner import run
 
+    gc.freeze()
+    gc.enable()
     return run(study, progress=_say, **options)
 
 

@@ -24,7 +24,8 @@ class Outages:
 def add_outages(model: Model, problem: Problem, sense: Literal["<=", ">="], k: int) -> Outages:
     """(2) or (A2), and (A3): the number of events is at least or at most k."""
     event = add_variable(model, "event", {"event": len(problem.events)}, 0, problem.can_strike, integer=True)
-    model.add_constraints(event.sum(), sense, k, name="budget")
+    # k is a fixed variable, so that one built model can serve every k.
+    model.add_constraints(event.sum() - add_variable(model, "k", {}, k, k), sense, 0, name="budget")
     return Outages(
         event,
         line=_struck(model, event, problem.event_lines, "line"),

@@ -1,6 +1,7 @@
 """The mixed-integer problems, each a short list of constraint families."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from linopy import Model
@@ -44,8 +45,14 @@ def best_state(problem: Problem, k: int, angle_m: float, unrated: Floats) -> Pro
 
 def worst_by_restricted_dual(problem: Problem, k: int, overshoot: float, loop: float) -> Program:
     """The dual with guessed limits on prices, so it only finds. With both at 0 it is the transport model."""
+    program = _restricted_dual(problem, overshoot, loop)
+    return program.fixing(program.columns["k"], k)
+
+
+@lru_cache(maxsize=4)
+def _restricted_dual(problem: Problem, overshoot: float, loop: float) -> Program:
     model = Model()
-    outages = add_outages(model, problem, "<=", k)
+    outages = add_outages(model, problem, "<=", 0)
     prices = dual.add_prices(model, problem, overshoot, loop)
     _add_dual(model, problem, outages, prices, dual.fixed_reach(outages, overshoot, loop), overshoot)
     return to_program(model)

@@ -24,5 +24,6 @@ def covering_seconds(problem: Problem, k: int) -> float:
             by_size = np.convolve(by_size, np.ones(len(chain) + 1))[: k + 1]
         outages = float(by_size.sum())
     lines, buses = len(problem.network.lines), len(problem.upper)
-    each = 7e-8 + 3e-10 * lines if lines + buses <= DENSE_SIZE else 5e-9 * lines
-    return outages * each + len(problem.events) * 5e-8 * lines
+    each = 4e-8 + 2.5e-10 * lines if lines + buses <= DENSE_SIZE else 5e-9 * lines
+    splitting = 1 + 20 * k / max(lines, 1)
+    return outages * each * splitting + len(problem.events) * 5e-8 * lines

@@ -34,13 +34,10 @@ def solve_paper(
             program.outage(values), np.where(demand > problem.upper - 1e-6, problem.upper, demand)
         )
 
-    outcome = solve_integer(
-        program,
-        context,
-        gap=gap,
-        options=DEEP_BRANCHING,
-        on_solution=lambda values: judge.take(evaluator, state_of(values)),
-    )
+    def evaluate(values: Floats) -> None:
+        judge.take(evaluator, state_of(values))
+
+    outcome = solve_integer(program, context, gap=gap, options=DEEP_BRANCHING, on_solution=evaluate)
     if outcome.values is None:
         warnings = [f"The MILP has no solution, so a big-M value is too small. {USE_AUTO}"] * outcome.complete
         return Verdict(judge.state, np.inf, tuple(warnings))

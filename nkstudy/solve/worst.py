@@ -19,9 +19,9 @@ from nkstudy.workers.pool import Job
 FIND, DEEPEN, PROVE = range(3)
 """Priorities: every row has an answer before any has a proof."""
 
-QUICK_SECONDS = 3.0
+QUICK_SECONDS = 1.5
 """Covering that takes no longer than this on one core is preferred to any MILP."""
-NODES_PER_SECOND = 1500
+NODES_PER_SECOND = 1000
 TRIAL_NODES = 100
 
 
@@ -51,7 +51,7 @@ class WorstCase:
             or passes.has_few_outages(self.problem, self.k)
         ):
             return False
-        likely = self.k <= 2 or self._covering_seconds <= QUICK_SECONDS or self._suits_bounds
+        likely = self._is_quick or self._suits_bounds
         return not (self._study.method.prove and likely)
 
     def offer(self, state: State) -> None:
@@ -92,14 +92,14 @@ class WorstCase:
         self.offer(await self._at(DEEPEN).run(improve, self.problem, self.k, self.state, seeds, kick))
 
     async def prove(self) -> None:
-        job = self._at(DEEPEN if self._covering_seconds <= QUICK_SECONDS else PROVE)
+        job = self._at(DEEPEN if self._is_quick else PROVE)
         if self._study.method.name == "enumerate":
             await self._prove_by_pass(job)
             return
         if self._is_settled or not self._study.method.prove:
             return
         can_cover = passes.can_finish(job, self._covering_seconds)
-        if self._suits_bounds and self._covering_seconds > QUICK_SECONDS:
+        if self._suits_bounds and not self._is_quick:
             # Where covering could finish too, the MILP gets about as long as that would take.
             await self._prove_by_bounds(int(self._covering_seconds * NODES_PER_SECOND) if can_cover else None)
         if can_cover and not self._is_settled:
@@ -135,6 +135,10 @@ class WorstCase:
             # Each of up to k steps from an outage to a part that is as bad may hide a tie.
             worst = max([ranking.intact, *(state.shed for state in ranking.states)])
             self.limit(worst + (self.k + 1) * TIE, proof)
+
+    @property
+    def _is_quick(self) -> bool:
+        return self.k <= 2 or self._covering_seconds <= QUICK_SECONDS
 
     @property
     def _is_settled(self) -> bool:

@@ -1,11 +1,13 @@
 """A local worker: reads pickled tasks from standard input, and answers on standard output."""
 
+import gc
 import os
 import pickle
 import queue
 import sys
 import threading
 import traceback
+from importlib import import_module
 from typing import Any
 
 from nkstudy.errors import SolverError
@@ -36,8 +38,11 @@ def main() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    import nkstudy.search.find  # noqa: F401  (the solver stack loads before any row's clock starts)
-
+    # The solver stack loads before any row's clock starts, and the collector need never walk through it.
+    gc.disable()
+    import_module("nkstudy.solve.questions")
+    gc.freeze()
+    gc.enable()
     send(READY, None)
     while True:
         task = inbox.get()
