@@ -50,7 +50,7 @@ def _row(study: Study, problem: Problem, row: Row) -> Row:
     found = [evaluator.state(outage, evaluator.mildest_demand(outage) if best else None)]
     try:
         if not best and len(problem.uncertain):
-            context = Context(started + study.solver.time_limit, found.append)
+            context = Context.lasting(study.solver.time_limit, report=found.append)
             worst_demand(Evaluator(problem, context), outage, found[0].shed + TIE)
         row.bound = found[-1].shed
     except OutOfTime:

@@ -30,9 +30,19 @@ def digit_weights(steps: int) -> list[int]:
 
 
 def add_demand_steps(
-    model: Model, problem: Problem, demand: Variable, worth: Variable, steps: int, big_m: float
+    model: Model,
+    problem: Problem,
+    demand: Variable,
+    worth: Variable,
+    steps: int,
+    big_m: float,
+    congestion: LinearExpression | None,
 ) -> LinearExpression:
-    """(A22)-(A27): d = lower + Δ Σ weight n. Returns the linear form of Σ worth · d."""
+    """(A22)-(A27): d = lower + Δ Σ weight n. Returns the linear form of Σ worth · d.
+
+    The paper speeds this up by taking worth ≥ 0, which is false where load relieves a line. Its valid form is
+    worth ≥ −congestion, the sum of the line prices, which leaves the optimum as it is.
+    """
     least = (along("bus", problem.lower) * worth).sum()
     buses = problem.uncertain
     if not len(buses):
@@ -44,5 +54,7 @@ def add_demand_steps(
         pick(demand, buses, "load") - (rise * digit).sum("digit") == along("load", problem.lower[buses]),
         name="demand_steps",
     )
-    product = add_product(model, "digit_worth", pick(worth, buses, "load"), 1 * digit, -big_m, big_m)
+    product = add_product(model, "digit_worth", pick(worth, buses, "load"), 1 * digit, -big_m, min(big_m, 1))
+    if congestion is not None:
+        model.add_constraints(product - pick(worth, buses, "load") - congestion <= 0, name="worth_floor")
     return least + (rise * product).sum()

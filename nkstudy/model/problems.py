@@ -25,7 +25,10 @@ def worst_by_paper(problem: Problem, k: int, steps: int, angle_m: float, dual_m:
     duals = strong_duality.add_multipliers(model, problem)
     strong_duality.add_stationarity(model, problem, duals)
     live_law_price = strong_duality.add_circulation(model, problem, duals, outages, dual_m)
-    demand_worth = add_demand_steps(model, problem, operation.demand, duals.worth, steps, dual_m)
+    congestion = (
+        None if (problem.network.lines.reactance < 0).any() else (duals.forward + duals.reverse).sum()
+    )
+    demand_worth = add_demand_steps(model, problem, operation.demand, duals.worth, steps, dual_m, congestion)
     strong_duality.add_strong_duality(
         model, problem, duals, outages, operation.shed, live_law_price, demand_worth, dual_m
     )

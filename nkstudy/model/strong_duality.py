@@ -77,7 +77,7 @@ def add_strong_duality(
 ) -> None:
     """(A18)-(A21): the shed equals the dual objective, which here has terms for shifts and negative loads."""
     lines = problem.network.lines
-    live_capacity = add_product(model, "live_capacity_price", duals.capacity, 1 - outages.unit, -big_m, big_m)
+    live_capacity = add_product(model, "live_capacity_price", duals.capacity, 1 - outages.unit, 0, big_m)
     paid = (
         (along("unit", problem.capacity) * live_capacity).sum()
         + (along("bus", problem.injection) * duals.injection).sum()

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from nkstudy.search.state import State
 
@@ -19,6 +20,10 @@ class Context:
     """Hands a state to the run at once, so that it survives the task."""
     cancelled: Callable[[], bool] = field(default=lambda: False)
     verbose: bool = False
+
+    @classmethod
+    def lasting(cls, seconds: float, **fields: Any) -> "Context":
+        return cls(time.monotonic() + seconds, **fields)
 
     def remaining(self) -> float:
         return 0.0 if self.cancelled() else max(self.deadline - time.monotonic(), 0.0)

@@ -57,7 +57,8 @@ class Evaluator:
         """The least shed, at upper demand unless another is given; infinite if no dispatch exists."""
         self._take_out(*self.problem.lost(outage))
         self._set_demand(self.problem.upper if demand is None else demand)
-        return max(self._lp.solve(self.context), 0.0)
+        # Rounded, so that a warm solve and a cold one agree to the last digit.
+        return round(max(self._lp.solve(self.context), 0.0), 7) + 0.0
 
     def state(self, outage: Iterable[int], demand: Floats | None = None) -> State:
         outage = tuple(sorted(map(int, outage)))

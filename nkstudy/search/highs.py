@@ -34,6 +34,8 @@ BRANCHING = {
 }
 # With a big-M the tree is large, and a little strong branching pays for itself.
 DEEP_BRANCHING = BRANCHING | {"mip_pscost_minreliable": 2}
+# The digits of the paper's load steps are closed by cuts, and hardly at all by branching.
+CUTTING = DEEP_BRANCHING | {"mip_pool_soft_limit": 10_000, "mip_allow_cut_separation_at_nodes": True}
 
 
 def _open(

@@ -11,7 +11,7 @@ from nkstudy.network.network import Floats
 from nkstudy.network.problem import Problem
 from nkstudy.search.context import Context, OutOfTime
 from nkstudy.search.evaluator import Evaluator
-from nkstudy.search.highs import DEEP_BRANCHING, solve_integer
+from nkstudy.search.highs import CUTTING, DEEP_BRANCHING, solve_integer
 from nkstudy.search.judges import Worst
 from nkstudy.search.local import LocalSearch
 from nkstudy.search.state import PROVEN_WITHIN, State, Verdict
@@ -37,7 +37,8 @@ def solve_paper(
     def evaluate(values: Floats) -> None:
         judge.take(evaluator, state_of(values))
 
-    outcome = solve_integer(program, context, gap=gap, options=DEEP_BRANCHING, on_solution=evaluate)
+    options = CUTTING if len(problem.uncertain) else DEEP_BRANCHING
+    outcome = solve_integer(program, context, gap=gap, options=options, on_solution=evaluate)
     if outcome.values is None:
         warnings = [f"The MILP has no solution, so a big-M value is too small. {USE_AUTO}"] * outcome.complete
         return Verdict(judge.state, np.inf, tuple(warnings))

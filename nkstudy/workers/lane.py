@@ -1,6 +1,5 @@
 """The interface that local processes and a cluster share."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -26,7 +25,7 @@ class Task:
     verbose: bool
 
     def __call__(self, report: Report, cancelled: Callable[[], bool]) -> Any:
-        context = Context(time.monotonic() + self.seconds, report, cancelled, self.verbose)
+        context = Context.lasting(self.seconds, report=report, cancelled=cancelled, verbose=self.verbose)
         return self.function(context, *self.arguments)
 
 

@@ -11,7 +11,7 @@ from tests.product.support import column, ieee118, rts24
 def test_a_verdict_rests_on_a_state_or_a_proof():
     proven = nkstudy.run(rts24([1, 2, 3], criterion={"max_shed": 194}))
     assert column(proven, "verdict") == ["secure", "secure", "insecure"]
-    searched = nkstudy.run(rts24([2, 3], criterion={"max_shed": 194}, method={"prove": False}))
+    searched = nkstudy.run(rts24([3, 5], criterion={"max_shed": 400}, method={"prove": False}))
     assert column(searched, "verdict") == ["undecided", "insecure"]
 
 

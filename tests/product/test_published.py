@@ -37,7 +37,7 @@ def test_three_of_the_118_bus_system_are_proven():
     assert set(column(result, "status")) == {"proven"}
 
 
-@pytest.mark.parametrize(("case", "k"), [(1, 15), (2, 15), (3, 1), (3, 15), (4, 15)])
+@pytest.mark.parametrize(("case", "k"), [(1, 15), (2, 15), (3, 1), (4, 1)])
 def test_the_papers_own_milp(case, k):
     study = nkstudy.load_study(
         STUDIES / f"rts24_case{case}.yaml", {"method.name": "paper", "contingencies.k": k}

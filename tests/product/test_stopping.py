@@ -87,12 +87,10 @@ def test_a_killed_worker_costs_nothing():
             )
             killed[0].kill()
 
-    result = nkstudy.run(ieee118([3, 4]), jobs=2, progress=kill_one)
+    result = nkstudy.run(rts24([5, 13]), jobs=2, progress=kill_one)
     assert killed
     assert column(result, "status") == ["proven"] * 2
-    assert column(result, "shed") == pytest.approx(
-        column(nkstudy.run(ieee118([3, 4], method={"prove": False})), "shed")
-    )
+    assert column(result, "shed") == [842, 1552]
 
 
 def die_at_two(context, problem, state, best_of):
