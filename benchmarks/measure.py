@@ -82,6 +82,8 @@ def pypsa_lp(problem: Problem) -> Callable[[Iterable[int]], float]:
     from benchmarks.pypsa_baseline import least_shed, to_pypsa
 
     network = to_pypsa(problem, problem.upper)
+    if len(problem.upper) < 1000:
+        least_shed(network, problem, ())  # the first call's imports would outweigh so short a solve
     return lambda outage: least_shed(network, problem, outage)
 
 
@@ -96,7 +98,7 @@ def extrapolated(baseline: Callable[[Problem], Any], problem: Problem, ks: Itera
 
 
 def _outages_per_second(baseline: Callable[[Problem], Any], problem: Problem, k: int, seed: int) -> float:
-    """Outages come in runs that differ in their last event, as they do for `enumerate`, to keep an LP warm."""
+    """Outages come in runs that differ in their last event, as for `enumerate`, to keep an LP warm."""
     solve, generator, events = baseline(problem), random.Random(seed), len(problem.events)
     started, solved = time.monotonic(), 0
     while time.monotonic() - started < SAMPLE_SECONDS:

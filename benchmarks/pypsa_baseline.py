@@ -48,5 +48,7 @@ def least_shed(intact: pypsa.Network, problem: Problem, outage: Iterable[int]) -
     network.remove("Link", lines.name[line_out & lines.is_link])
     network.remove("Generator", problem.network.units.name[unit_out])
     with warnings.catch_warnings(action="ignore"):
-        status, _ = network.optimize(solver_name="highs", log_to_console=False, output_flag=False)
+        status, _ = network.optimize(
+            solver_name="highs", progress=False, log_to_console=False, output_flag=False
+        )
     return float(network.objective) if status == "ok" else np.inf
