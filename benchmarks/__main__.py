@@ -71,8 +71,12 @@ def proofs() -> Table:
 
 def proof(name: str, study: Keys) -> list[object]:
     run, problem = timed_run(study), problem_of(study)
-    baselines = (extrapolated(baseline, problem, run.column("k")) for baseline in (warm_lp, pypsa_lp))
-    return [name, f"{run.column('shed')[0]:.2f}", *outcome(run), *(against(run, each) for each in baselines)]
+    warm = against(run, extrapolated(warm_lp, problem, run.column("k")))
+    # On 10,000 buses a single PyPSA solve takes minutes.
+    pypsa = (
+        against(run, extrapolated(pypsa_lp, problem, run.column("k"))) if len(problem.upper) < 5000 else ""
+    )
+    return [name, f"{run.column('shed')[0]:.2f}", *outcome(run), warm, pypsa]
 
 
 def long_proof() -> Table:
