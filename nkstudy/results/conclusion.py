@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import isfinite, isinf
 
 from nkstudy.results.answers import Answer, Result
-from nkstudy.results.wording import consequence, counted, k_values, megawatts, sentence, series
+from nkstudy.results.wording import as_items, consequence, counted, k_values, megawatts, sentence, series
 from nkstudy.search.state import TIE
 
 _GRAVEST_FIRST = ("insecure", "undecided", "secure")
@@ -123,7 +123,7 @@ def _extreme(sweep: Sweep) -> str:
         return "No state has been found yet, so nothing is known."
     answer = found[-1]
     where = f"At k = {answer.k}" + (
-        f", with {series(answer.protected)} protected," if answer.protected else ""
+        f", with {series(as_items(answer.protected))} protected," if answer.protected else ""
     )
     if isinf(answer.shed):
         return f"{where} {consequence(answer)}."

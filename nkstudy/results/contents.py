@@ -5,7 +5,7 @@ from math import isfinite
 from nkstudy.results import caveats
 from nkstudy.results.answers import Answer, BriefState, Choice, Island, Result
 from nkstudy.results.sheet import Cell, Column, Sheet
-from nkstudy.results.wording import abbreviated, counted, fixed, signed, with_amounts
+from nkstudy.results.wording import abbreviated, as_items, counted, fixed, signed, with_amounts
 
 K = Column("k", "number")
 SCENARIO = Column("Scenario")
@@ -104,9 +104,9 @@ def _summary(result: Result) -> Sheet:
             Column("Change MW", "number"): _change_from_base(answer),
             STATUS: answer.standing,
             Column("Verdict", "status"): answer.verdict,
-            PROTECTED: answer.protected,
-            Column("Groups lost", "list"): answer.lost_groups,
-            Column("Lines lost", "list"): answer.lost_lines,
+            PROTECTED: as_items(answer.protected),
+            Column("Groups lost", "list"): as_items(answer.lost_groups),
+            Column("Lines lost", "list"): as_items(answer.lost_lines),
             Column("Units lost (MW)", "list"): with_amounts(answer.lost_units),
             OFF_PEAK: _off_peak(answer.off_peak),
             Column("Time s", "number"): f"{answer.seconds:.1f}",
@@ -135,7 +135,7 @@ def _ranked(rank: int, state: BriefState | None, complete: bool) -> Record:
         Column("Rank", "number"): str(rank) if state else "",
         SHED: fixed(state.shed) if state else "",
         Column("Ranking", "status"): "complete" if complete else "incomplete",
-        OUTAGE: state.outage if state else [nothing],
+        OUTAGE: as_items(state.outage) if state else [nothing],
         OFF_PEAK: _off_peak(dict(state.off_peak)) if state else [],
     }
 
@@ -151,8 +151,8 @@ def _chosen(choice: Choice) -> Record:
         SHED: fixed(choice.worst.shed),
         BOUND: fixed(choice.bound) if isfinite(choice.bound) and not choice.proven else "",
         STATUS: "proven" if choice.proven else "unproven",
-        PROTECTED: choice.elements,
-        Column("Worst outage left", "list"): choice.worst.outage,
+        PROTECTED: as_items(choice.elements),
+        Column("Worst outage left", "list"): as_items(choice.worst.outage),
         OFF_PEAK: _off_peak(dict(choice.worst.off_peak)),
     }
 
@@ -179,5 +179,5 @@ def _off_peak(demands: dict[str, float]) -> list[str]:
 
 def _island_buses(island: Island) -> list[str]:
     if len(island.buses) <= _ISLAND_BUSES_LISTED:
-        return island.buses
+        return as_items(island.buses)
     return [counted(len(island.buses), "bus", "buses")]

@@ -42,6 +42,7 @@ def _evaluation(answer: Answer, width: int) -> str:
         opening.insert(0, paragraph(f"Scenario {answer.scenario}", width))
     if answer.off_peak:
         opening.append(listing(contents.OFF_PEAK.title, with_amounts(answer.off_peak), width))
+    opening += [paragraph(f"warning: {warning}", width) for warning in answer.warnings]
     sheets = [contents.islands(answer)]
     if isfinite(answer.shed):
         sheets += [contents.shedding_buses(answer), contents.lines_at_limit(answer)]

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from math import isinf, isnan
 
 from nkstudy.results.answers import Answer
+from nkstudy.results.lists import join_names
 from nkstudy.search.state import TIE
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -37,8 +38,17 @@ def megawatts(power: float) -> str:
     return "an unlimited amount" if isinf(power) else f"{short(power)} MW"
 
 
+def distinct(name: str) -> str:
+    """In a list, a name with a comma would read as two."""
+    return join_names([name]) if "," in name else name
+
+
+def as_items(names: Iterable[str]) -> list[str]:
+    return list(map(distinct, names))
+
+
 def with_amounts(amounts: Mapping[str, float]) -> list[str]:
-    return [f"{name} ({short(amount)})" for name, amount in amounts.items()]
+    return [f"{distinct(name)} ({short(amount)})" for name, amount in amounts.items()]
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
@@ -78,7 +88,7 @@ def consequence(answer: Answer) -> str:
     elif len(answer.outage) > 6:
         cause = f"an outage of {len(answer.outage)} {'events' if answer.lost_groups else 'elements'}"
     else:
-        cause = f"losing {series(answer.outage)}"
+        cause = f"losing {series(as_items(answer.outage))}"
     if isinf(answer.shed):
         return f"{cause} {'leaves' if answer.outage else 'has'} no feasible dispatch"
     return f"{cause} sheds {megawatts(answer.shed) if answer.shed > TIE else 'no load'}"

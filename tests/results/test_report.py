@@ -11,8 +11,9 @@ import pytest
 from nkstudy.errors import InputError
 from nkstudy.network.build import build_problems
 from nkstudy.results.answers import Result
-from nkstudy.results.conclusion import conclude
+from nkstudy.results.conclusion import conclude, sweeps_of
 from nkstudy.results.report import render_report
+from nkstudy.results.report.charts import shed_chart
 from nkstudy.results.report.layout import grid_layout
 from nkstudy.search.state import Row
 
@@ -185,3 +186,9 @@ def test_the_diagram_is_readable(visit, sample, shown, marks):
         assert apart_across or one["bottom"] <= other["top"] or other["bottom"] <= one["top"]
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_a_curve_with_no_point_does_not_shrink_the_chart():
+    chart = shed_chart(sweeps_of([Result(plain_result()), Result(infeasible_result())]))
+    plot = re.search(r'<clipPath[^>]*>\s*<rect[^>]* height="([\d.]+)"', chart)
+    assert float(plot[1]) > 180

@@ -73,12 +73,12 @@ def test_ranking_and_protection_say_what_is_open():
     text = words(render_table(result_of(*rich_parts(("1", "2", "3"))), 120))
     assert "2 2 53.33 complete 1-2#1, G2 3 (33.33)" in text
     assert "incomplete (k = 1, 3 and 4)" in text
-    assert "1 1 39.10 140.00 unproven 1-2#1 tower, north 3 (49.1)" in text
+    assert '1 1 39.10 140.00 unproven 1-2#1 "tower, north" 3 (49.1)' in text
 
 
 def test_users_text_is_shown_and_never_obeyed():
     text = render_table(result_of(*rich_parts()), 80)
-    assert "\x1b" not in text and r'Zürich, "北" $x^$ [red]\x1b[2J' in text
+    assert "\x1b" not in text and r'Zürich, ""北"" $x^$ [red]\x1b[2J' in text
 
 
 @pytest.mark.parametrize("width", [80, 100, 120])
@@ -104,3 +104,14 @@ def test_an_evaluation():
     assert "3 2 40.00 40.00 2 1 120.00 20.00" in text
     assert "1-2#2 1 2 100.00" in text and "G2 30.00 20.00" in text
     assert "proven" not in text
+
+
+def test_an_evaluation_that_ran_out_of_time_says_so():
+    row = proven(feeder(), 1, "2-3", status="unproven", warnings=["Time ran out."])
+    assert "warning: Time ran out." in render_evaluation(result_of(study_of([1]), feeder(), [row]))
+
+
+def test_a_name_with_a_comma_does_not_read_as_two():
+    problem = feeder(("1", "2", "Bonn, Süd"))
+    text = words(render_table(result_of(study_of([1]), problem, [proven(problem, 1, "2-Bonn, Süd")])))
+    assert 'proven "2-Bonn, Süd"' in text and '"Bonn, Süd" (50)' in text

@@ -77,7 +77,8 @@ def _curves(axes: Axes, sweeps: Sequence[Sweep], value: Callable[[Answer], float
     for order, sweep in enumerate(sweeps):
         look = _look(order, len(sweeps))
         drawn = [answer for answer in sweep.answers if isfinite(value(answer))]
-        axes.plot([answer.k for answer in drawn], list(map(value, drawn)), markevery=[], **look)
+        if drawn:  # The layout would make room for an empty curve at the figure's corner.
+            axes.plot([answer.k for answer in drawn], list(map(value, drawn)), markevery=[], **look)
         for answer in drawn:
             face = look["color"] if answer.is_proven else "white"
             axes.plot(answer.k, value(answer), markerfacecolor=face, zorder=3, **look)
