@@ -1,6 +1,7 @@
 """From a study file and overrides to a validated `Study`."""
 
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -50,9 +51,13 @@ def as_study(study: StudyLike, has_network: bool) -> Study:
     """With a network in memory, a mapping needs no `network.source`."""
     if isinstance(study, Study):
         return study
-    if not isinstance(study, Mapping):
+    if isinstance(study, str | PathLike):
         return load_study(study)
-    if has_network:
+    # A pandapower net is a mapping too.
+    if not isinstance(study, Mapping) or type(study).__name__ == "pandapowerNet":
+        suggestion = "Give a Study, a path or a mapping of its keys. A network in memory goes in network=."
+        raise InputError(Fault(f"a {type(study).__name__} is not a study", suggestion=suggestion))
+    if has_network and isinstance(study.get("network", {}), Mapping):
         study = {**study, "network": {"source": "memory", **study.get("network", {})}}
     try:
         return Study.model_validate(study)

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from nkstudy.study.loading import load_study, parse_setting
+from nkstudy.study.loading import as_study, load_study, parse_setting
 from nkstudy.study.schema import Study
 from nkstudy.study.starter import starter_study
 
@@ -200,3 +200,14 @@ def test_the_starter_study_keeps_its_source(write, source):
 def test_loading_needs_no_numerical_library():
     code = "import sys, nkstudy.study.loading; sys.exit('numpy' in sys.modules or 'pandas' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("thing", [None, type("pandapowerNet", (dict,), {})(bus=[])])
+def test_what_is_no_study_gets_one_fault(thing):
+    (fault,) = faults_of(as_study, thing, False)
+    assert "is not a study" in fault.cause and "network=" in fault.suggestion
+
+
+def test_a_network_in_memory_does_not_hide_a_bad_network_key():
+    (fault,) = faults_of(as_study, {"network": 3, "contingencies": {"k": 1}}, True)
+    assert "network" in fault.cause
