@@ -1,11 +1,18 @@
 """The command line. Each command imports what it needs, so that `--help` is instant."""
 
+import _thread
 import gc
+import os
+import shlex
 import signal
 import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
@@ -59,10 +66,14 @@ def run(
     study = _load(study_file, settings, k, method)
     output = output or Path("results", f"{study.name}.nc")
     _check_is_not_input(output, study_file, study.folder / study.network.source)
+    earlier = _stamp(output)
     try:
         dataset = _solve(study, output=output, resume=resume, jobs=jobs, scheduler=scheduler, verbose=verbose)
     except KeyboardInterrupt:
-        _say(f"Stopped. Whatever was found is in {output}, and --resume continues from it.")
+        if _stamp(output) == earlier:
+            _say("Stopped. Nothing was written.")
+        else:
+            _say(f"Stopped. Whatever was found is in {output}, and --resume continues from it.")
         raise
     except InputError as error:
         if (unsaved := getattr(error, "dataset", None)) is not None:
@@ -97,7 +108,7 @@ def check(
             continue
         dataset = _solve(study, jobs=jobs, scheduler=scheduler, verbose=verbose)
         comparisons = compare(dataset, study.expect)
-        print(render_comparisons(comparisons, str(file)), end="\n\n", flush=True)
+        _print(render_comparisons(comparisons, str(file)) + "\n")
         compared |= any(row.passed or row.failed for row in comparisons)
         failed = SOLVER_FAILED if (dataset["error"] != "").any() else 0
         code = max(code, failed, NOT_MET * any(row.failed for row in comparisons))
@@ -110,7 +121,7 @@ def check(
 
 @app.command()
 def validate(paths: StudyFiles, method: MethodName = None, k: Ks = None, settings: Settings = None) -> None:
-    """Read studies and their networks, summarise them, and list every problem."""
+    """Summarise studies and networks, and list every fault."""
     from nkstudy.network.build import build_problems
     from nkstudy.results.summary import render_summary
     from nkstudy.solve.refusals import check_methods
@@ -122,7 +133,7 @@ def validate(paths: StudyFiles, method: MethodName = None, k: Ks = None, setting
             study = _load(file, settings, k, method)
             problems = build_problems(study)
             check_methods(study, problems, usable_cores())
-            print(f"{file} is valid.\n{render_summary(problems)}")
+            _print(f"{file} is valid.\n{render_summary(problems)}")
         except InputError as error:
             faults += error.faults
     if faults:
@@ -139,9 +150,11 @@ def evaluate(
 ) -> None:
     """Show the least shed for one named outage."""
     from nkstudy.evaluation import evaluate
+    from nkstudy.results.lists import split_names
     from nkstudy.results.tables import render_evaluation
 
-    print(render_evaluation(evaluate(_load(study_file, settings), ",".join(out or []))))
+    names = [name for text in out or [] for name in split_names(text)]
+    _print(render_evaluation(evaluate(_load(study_file, settings), names)))
 
 
 @app.command()
@@ -156,7 +169,9 @@ def show(
 
     if form != Format.table:
         render = render_csv if form == Format.csv else render_json
-        sys.stdout.buffer.write(render(open_results(file), table).encode())
+        content = render(open_results(file), table).encode()
+        with _writing(sys.stdout):
+            sys.stdout.buffer.write(content)
     elif table:
         raise InputError(Fault("--table goes with --format csv or --format json"))
     else:
@@ -191,13 +206,18 @@ def init(
     output: Annotated[Path, typer.Option("--output", "-o")] = Path("study.yaml"),
 ) -> None:
     """Write a starter study."""
+    from nkstudy.network.build import build_problems
     from nkstudy.results.files import write_atomically
+    from nkstudy.study.loading import as_study
     from nkstudy.study.starter import source_from, starter_study
 
     if output.exists():
         raise InputError(Fault("exists already", str(output), suggestion="Name another file with -o."))
-    write_atomically(output, starter_study(source_from(output.parent, network)).encode())
-    _say(f"Wrote {output}. Solve it with: nkstudy run {output}")
+    source = source_from(output.parent, network)
+    # A study of a network that cannot be read would only stand in the way of the next try.
+    build_problems(as_study({"network": {"source": network}, "contingencies": {"k": 0}}, has_network=False))
+    write_atomically(output, starter_study(source).encode())
+    _say(f"Wrote {output}. Solve it with: nkstudy run {shlex.quote(str(output))}")
 
 
 @app.command()
@@ -205,7 +225,7 @@ def schema() -> None:
     """Print the JSON Schema of study files."""
     from nkstudy.study.schema import json_schema
 
-    sys.stdout.write(json_schema())
+    _print(json_schema().removesuffix("\n"))
 
 
 def _load(file: Path, settings: list[str] | None, k: str | None = None, method: str | None = None) -> "Study":
@@ -240,6 +260,13 @@ def _check_is_not_input(output: Path, *inputs: Path) -> None:
         )
 
 
+def _stamp(file: Path) -> int | None:
+    try:
+        return file.stat().st_mtime_ns
+    except OSError:
+        return None
+
+
 def _solve(study: "Study", **options: Any) -> "xr.Dataset":
     from nkstudy.workers.local import start_early
 
@@ -256,22 +283,64 @@ def _solve(study: "Study", **options: Any) -> "xr.Dataset":
 def _print_table(dataset: "xr.Dataset") -> None:
     from nkstudy.results.tables import render_table
 
-    print(render_table(dataset), flush=True)
+    _print(render_table(dataset))
+
+
+def _print(text: str) -> None:
+    with _writing(sys.stdout):
+        print(text)
 
 
 def _say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    with suppress(InputError), _writing(sys.stderr):
+        print(text, file=sys.stderr)
+
+
+@contextmanager
+def _writing(stream: TextIO) -> Iterator[None]:
+    """A reader that has left, as `head` does, neither ends a run nor changes its exit code."""
+    try:
+        yield
+        stream.flush()
+    except OSError as error:
+        # Otherwise what is still buffered fails again at exit.
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(Fault(f"the output cannot be written: {error.strerror}")) from error
+
+
+class _Stop:
+    """Turns Ctrl-C and SIGTERM into KeyboardInterrupt, again and again until one gets through.
+
+    Finalizers and some libraries' imports swallow any exception, and the run would then go on.
+    """
+
+    def __init__(self) -> None:
+        self.number: signal.Signals | None = None
+        self.is_heeded = False
+
+    def __call__(self, number: int, _: object) -> None:
+        if self.number is None:
+            self.number = signal.Signals(number)
+            sys.unraisablehook = lambda _: None
+            threading.Thread(target=self._repeat, args=[self.number], daemon=True).start()
+        # While one is on its way out, another would cut the last checkpoint short.
+        error = sys.exception()
+        while error and not isinstance(error, KeyboardInterrupt):
+            error = error.__context__
+        if not (error or self.is_heeded):
+            raise KeyboardInterrupt
+
+    def _repeat(self, number: signal.Signals) -> None:
+        time.sleep(0.25)
+        while not self.is_heeded:
+            _thread.interrupt_main(number)
+            time.sleep(0.25)
 
 
 def main() -> None:
-    received: list[int] = []
-
-    def stop(number: int, _: object) -> None:
-        # Only the first signal interrupts, so that a second cannot cut the last checkpoint short.
-        received.append(number)
-        if len(received) == 1:
-            raise KeyboardInterrupt
-
+    stop = _Stop()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
     if hasattr(sys.stdout, "reconfigure"):
@@ -284,5 +353,6 @@ def main() -> None:
         _say("error: " + "\n".join(map(printable, str(error).split("\n"))))
         sys.exit(BAD_INPUT if isinstance(error, InputError) else SOLVER_FAILED)
     finally:
-        if received:
-            sys.exit(128 + received[0])
+        stop.is_heeded = True
+        if stop.number:
+            sys.exit(128 + stop.number)

@@ -51,11 +51,19 @@ def named_events(problem: Problem, names: Iterable[str]) -> tuple[Event, ...]:
     def find(name: str) -> Event:
         if group := exact.get(name) or groups.get(folded(name)):
             return group
+        if not lookup.matches(name) and (whole := _cut_at_a_comma(name, [*problem.events, *lookup.elements])):
+            advice = f"A name that holds a comma goes in double quotes: '\"{whole}\"'."
+            raise refuse(f"there is no line, unit or group '{name}'", advice)
         if not lookup.matches(name) and (suggestion := did_you_mean(name, exact)):
             raise refuse(f"there is no line, unit or group '{name}'", suggestion)
         return lookup.element(name)
 
     return tuple(dict.fromkeys(each(find, names)))
+
+
+def _cut_at_a_comma(name: str, events: Iterable[Event]) -> str | None:
+    start = f"{folded(name)},"
+    return next((event.name for event in events if folded(event.name).startswith(start)), None)
 
 
 def _class_of(element: Event) -> str:

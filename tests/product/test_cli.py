@@ -1,13 +1,16 @@
 import csv
 import json
+import os
+import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import xarray as xr
 
 from tests.networks import CASES, ROOT, STUDIES
-from tests.product.support import cli, rts24, write_study
+from tests.product.support import COMMAND, cli, rts24, write_study
 
 
 def test_help_loads_no_solver():
@@ -105,3 +108,74 @@ def test_an_unusable_output_is_found_before_solving(tmp_path, output):
     before = study.read_text()
     assert "k = 3" not in cli("run", study, "-o", output, cwd=tmp_path, code=2).stderr
     assert study.read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("network", "cause"),
+    [
+        ("builtin:rts", "builtin:rts24"),
+        (CASES / "ragged_row.m", "ragged_row.m:15"),
+        (ROOT / "LICENSE", "format"),
+    ],
+)
+def test_init_refuses_a_network_that_cannot_be_read(tmp_path, network, cause):
+    assert cause in cli("init", network, cwd=tmp_path, code=2).stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_name_with_a_comma_is_typed_as_it_is_shown(tmp_path):
+    study = rts24(1)
+    study["contingencies"]["groups"] = {"North, 1": ["20-23#1", "20-23#2"]}
+    file = write_study(tmp_path, study)
+    assert "'\"North, 1\"'" in cli("evaluate", file, "--out", "North, 1", code=2).stderr
+    assert '"North, 1" and 16-19 sheds 309' in cli("evaluate", file, "--out", '"North, 1", 16-19').stdout
+
+
+def test_closed_pipes_cost_neither_the_result_nor_the_exit_code(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*COMMAND, "run", write_study(tmp_path, rts24(2)), "-o", tmp_path / "out.nc"]
+    done = subprocess.run(command, stdout=writer, stderr=writer, check=False)
+    os.close(writer)
+    assert done.returncode == 0
+    assert xr.load_dataset(tmp_path / "out.nc")["status"].item() == "proven"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_output_to_a_full_disk_is_an_error():
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(
+            [*COMMAND, "schema"], stdout=full, stderr=subprocess.PIPE, text=True, check=False
+        )
+    assert (done.returncode, done.stderr) == (
+        2,
+        "error: the output cannot be written: No space left on device\n",
+    )
+
+
+SWALLOWS_A_SIGNAL = """
+import contextlib, signal, sys, time
+from nkstudy import cli
+
+def app():
+    with contextlib.suppress(KeyboardInterrupt):
+        signal.raise_signal(int(sys.argv[1]))
+    try:
+        for _ in range(200):
+            time.sleep(0.1)
+    except KeyboardInterrupt:
+        signal.raise_signal(signal.SIGINT)
+        time.sleep(0.6)
+        print("saved")
+        raise
+
+cli.app = app
+cli.main()
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_swallowed_signal_comes_again_but_spares_the_last_checkpoint(number):
+    command = [sys.executable, "-c", SWALLOWS_A_SIGNAL, str(number.value)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (128 + number, "saved\n", "")
