@@ -64,13 +64,9 @@ def network_remarks(result: Result, attribute: str) -> list[str]:
 def _meanings(result: Result) -> dict[str, str]:
     worst, worse, up = ("best", "better", "down") if result.seeks_best else ("worst", "worse", "up")
     doubt = f"A {worse} state may exist, {up} to the bound where one is shown."
-    advice = (
-        "A longer solver.time_limit may settle it."
-        if all(result.method(scenario).prove for scenario in result.scenarios)
-        else "No proof is tried where method.prove is false."
-    )
     return {
-        "unproven": f"the shed is the {worst} found, and is not proven to be the {worst}. {doubt} {advice}",
+        "unproven": f"the shed is the {worst} found, and is not proven to be the {worst}. {doubt} "
+        + _advice(result),
         "conditional": f"the shed is the {worst} only if the study's big-M values and load steps suffice, "
         f"which is not proven. {doubt} Method auto needs no such assumption.",
         "infeasible": "in this state no dispatch keeps the lines within their ratings, however much load is "
@@ -81,6 +77,16 @@ def _meanings(result: Result) -> dict[str, str]:
         "undecided": "no state was found that breaks the criterion, but it is not proven that none does. "
         "Do not read it as secure.",
     }
+
+
+def _advice(result: Result) -> str:
+    if not all(result.method(scenario).prove for scenario in result.scenarios):
+        return "No proof is tried where method.prove is false."
+    if any(
+        (keys.get("solver") or {}).get("gap") for keys in (result.study, *result.study["scenarios"].values())
+    ):
+        return "A solver.gap of 0, with enough solver.time_limit, may settle it."
+    return "A longer solver.time_limit may settle it."
 
 
 def _messages(kind: str, result: Result, messages_of: Callable[[Answer], list[str]]) -> list[str]:

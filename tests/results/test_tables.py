@@ -115,3 +115,9 @@ def test_a_name_with_a_comma_does_not_read_as_two():
     problem = feeder(("1", "2", "Bonn, Süd"))
     text = words(render_table(result_of(study_of([1]), problem, [proven(problem, 1, "2-Bonn, Süd")])))
     assert 'proven "2-Bonn, Süd"' in text and '"Bonn, Süd" (50)' in text
+
+
+def test_a_row_that_may_have_stopped_at_the_gap_says_so():
+    row = proven(feeder(), 1, "2-3", status="unproven", bound=52)
+    result = result_of(study_of([1], solver={"gap": 0.05}), feeder(), [row])
+    assert "A solver.gap of 0" in words(render_table(result))
