@@ -9,8 +9,10 @@ import numpy as np
 from nkstudy.network.network import Floats
 from nkstudy.network.problem import Outage
 from nkstudy.search.affine import AffineBounds
+from nkstudy.search.controls import Controls
 from nkstudy.search.evaluator import Evaluator
 from nkstudy.search.factors import SingularNetwork
+from nkstudy.search.pairing import Pairing
 from nkstudy.search.state import TIE, State
 
 FEW_BUSES = 5
@@ -54,7 +56,7 @@ def worst_demand(evaluator: Evaluator, outage: Outage, above: float = -np.inf) -
 
     consider(bad_demand(evaluator, outage))
     boxes = [(problem.lower, problem.upper)] if len(problem.uncertain) else []
-    bounds: AffineBounds | None = None
+    controls: Controls | None = None
     while boxes and above < np.inf:
         lower, upper = boxes.pop()
         at_lower = evaluator.state(outage, lower)
@@ -71,8 +73,12 @@ def worst_demand(evaluator: Evaluator, outage: Outage, above: float = -np.inf) -
             break
         bus = int((upper - lower).argmax())
         with suppress(SingularNetwork):
-            bounds = bounds or AffineBounds(problem, outage, evaluator.context)
-            bound = bounds.bound(lower, upper, evaluator.operation(outage, upper), above)
+            controls = controls or Controls(problem, outage)
+            if Pairing(controls, lower, upper).reaches(above, evaluator.context):
+                continue
+            bound = AffineBounds(controls, evaluator.context).bound(
+                lower, upper, evaluator.operation(outage, upper), above
+            )
             if bound.shed <= above:
                 continue
             bus = bound.culprit

@@ -83,15 +83,13 @@ class LinearProgram:
     def bound_rows(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         self._highs.changeRowsBounds(*_bounds(rows, lower, upper))  # type: ignore[attr-defined]
 
-    def add_columns(self, cost: Floats) -> int:
-        """Append non-negative columns, and return the position of the first."""
+    def add_columns(self, cost: Floats, matrix: sparse.sparray | None = None) -> int:
+        """Append non-negative columns, with these entries in the rows. Returns the position of the first."""
         first, count = self._highs.getNumCol(), len(cost)
-        self._highs.addVars(count, np.zeros(count), np.full(count, np.inf))
-        self.set_costs(first + np.arange(count), cost)
+        columns = sparse.csc_array((0, count) if matrix is None else matrix)
+        entries = (columns.nnz, columns.indptr[:-1], columns.indices, columns.data)
+        self._highs.addCols(count, cost, np.zeros(count), np.full(count, np.inf), *entries)
         return first
-
-    def set_costs(self, columns: ArrayLike, cost: ArrayLike) -> None:
-        self._highs.changeColsCost(*_bounds(columns, cost, cost)[:3])
 
     def add_rows(self, matrix: sparse.sparray, upper: Floats) -> int:
         """Append `matrix @ x <= upper`, and return the position of the first row."""

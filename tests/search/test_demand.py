@@ -6,8 +6,10 @@ import pytest
 from nkstudy.search import demand as demand_module
 from nkstudy.search.affine import AffineBounds
 from nkstudy.search.context import Context
+from nkstudy.search.controls import Controls
 from nkstudy.search.demand import worst_demand
 from nkstudy.search.evaluator import Evaluator
+from nkstudy.search.pairing import Pairing
 from tests.networks import demands, problem_of, random_study, seeds
 
 
@@ -31,9 +33,18 @@ def test_branching_finds_the_worst_corner(tmp_path, seed, monkeypatch):
 def test_the_affine_bound_is_never_below_a_corner(tmp_path, seed):
     for evaluator, outage, worst in cases(tmp_path, seed, without=["shifter"]):
         problem = evaluator.problem
-        bounds = AffineBounds(problem, outage, Context())
+        bounds = AffineBounds(Controls(problem, outage), Context())
         bound = bounds.bound(problem.lower, problem.upper, evaluator.operation(outage), target=1e6)
         assert worst - 1e-5 <= bound.shed <= problem.upper.sum() + 1e-5
+
+
+@pytest.mark.parametrize("seed", seeds(25))
+def test_no_pairing_gets_below_a_corner(tmp_path, seed):
+    for evaluator, outage, worst in cases(tmp_path, seed, without=["shifter"]):
+        problem = evaluator.problem
+        for target, expected in ((worst - 1e-3, False), (problem.upper.sum() + 1e-3, True)):
+            pairing = Pairing(Controls(problem, outage), problem.lower, problem.upper)
+            assert pairing.reaches(target, Context()) is expected
 
 
 def test_ninety_nine_intervals_need_no_enumeration():
