@@ -1,21 +1,15 @@
 """The command line. Each command imports what it needs, so that `--help` is instant."""
 
-import _thread
 import gc
-import os
 import shlex
-import signal
 import sys
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TextIO
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from nkstudy.console import print_result, say, writing
 from nkstudy.errors import Fault, InputError, SolverError
 
 if TYPE_CHECKING:
@@ -71,16 +65,16 @@ def run(
         dataset = _solve(study, output=output, resume=resume, jobs=jobs, scheduler=scheduler, verbose=verbose)
     except KeyboardInterrupt:
         if _stamp(output) == earlier:
-            _say("Stopped. Nothing was written.")
+            say("Stopped. Nothing was written.")
         else:
-            _say(f"Stopped. Whatever was found is in {output}, and --resume continues from it.")
+            say(f"Stopped. Whatever was found is in {output}, and --resume continues from it.")
         raise
     except InputError as error:
         if (unsaved := getattr(error, "dataset", None)) is not None:
             _print_table(unsaved)
         raise
     _print_table(dataset)
-    _say(f"Wrote {output}")
+    say(f"Wrote {output}")
     if (dataset["error"] != "").any():
         raise typer.Exit(SOLVER_FAILED)
     if "verdict" in dataset and (dataset["verdict"] != "secure").any():
@@ -104,11 +98,11 @@ def check(
     code, compared = 0, False
     for file, study in studies.items():
         if study.expect is None:
-            _say(f"{file} has no `expect`, and is skipped.")
+            say(f"{file} has no `expect`, and is skipped.")
             continue
         dataset = _solve(study, jobs=jobs, scheduler=scheduler, verbose=verbose)
         comparisons = compare(dataset, study.expect)
-        _print(render_comparisons(comparisons, str(file)) + "\n")
+        print_result(render_comparisons(comparisons, str(file)) + "\n")
         compared |= any(row.passed or row.failed for row in comparisons)
         failed = SOLVER_FAILED if (dataset["error"] != "").any() else 0
         code = max(code, failed, NOT_MET * any(row.failed for row in comparisons))
@@ -133,7 +127,7 @@ def validate(paths: StudyFiles, method: MethodName = None, k: Ks = None, setting
             study = _load(file, settings, k, method)
             problems = build_problems(study)
             check_methods(study, problems, usable_cores())
-            _print(f"{file} is valid.\n{render_summary(problems)}")
+            print_result(f"{file} is valid.\n{render_summary(problems)}")
         except InputError as error:
             faults += error.faults
     if faults:
@@ -154,7 +148,7 @@ def evaluate(
     from nkstudy.results.tables import render_evaluation
 
     names = [name for text in out or [] for name in split_names(text)]
-    _print(render_evaluation(evaluate(_load(study_file, settings), names)))
+    print_result(render_evaluation(evaluate(_load(study_file, settings), names)))
 
 
 @app.command()
@@ -170,7 +164,7 @@ def show(
     if form != Format.table:
         render = render_csv if form == Format.csv else render_json
         content = render(open_results(file), table).encode()
-        with _writing(sys.stdout):
+        with writing(sys.stdout):
             sys.stdout.buffer.write(content)
     elif table:
         raise InputError(Fault("--table goes with --format csv or --format json"))
@@ -195,7 +189,7 @@ def report(
     output = output or files[0].with_suffix(".html")
     _check_is_not_input(output, *files)
     write_atomically(output, render_report(datasets, k).encode())
-    _say(f"Wrote {output}")
+    say(f"Wrote {output}")
 
 
 @app.command()
@@ -217,7 +211,7 @@ def init(
     # A study of a network that cannot be read would only stand in the way of the next try.
     build_problems(as_study({"network": {"source": network}, "contingencies": {"k": 0}}, has_network=False))
     write_atomically(output, starter_study(source).encode())
-    _say(f"Wrote {output}. Solve it with: nkstudy run {shlex.quote(str(output))}")
+    say(f"Wrote {output}. Solve it with: nkstudy run {shlex.quote(str(output))}")
 
 
 @app.command()
@@ -225,7 +219,7 @@ def schema() -> None:
     """Print the JSON Schema of study files."""
     from nkstudy.study.schema import json_schema
 
-    _print(json_schema().removesuffix("\n"))
+    print_result(json_schema().removesuffix("\n"))
 
 
 def _load(file: Path, settings: list[str] | None, k: str | None = None, method: str | None = None) -> "Study":
@@ -277,82 +271,20 @@ def _solve(study: "Study", **options: Any) -> "xr.Dataset":
 
     gc.freeze()
     gc.enable()
-    return run(study, progress=_say, **options)
+    return run(study, progress=say, **options)
 
 
 def _print_table(dataset: "xr.Dataset") -> None:
     from nkstudy.results.tables import render_table
 
-    _print(render_table(dataset))
+    print_result(render_table(dataset))
 
 
-def _print(text: str) -> None:
-    with _writing(sys.stdout):
-        print(text)
-
-
-def _say(text: str) -> None:
-    with suppress(InputError), _writing(sys.stderr):
-        print(text, file=sys.stderr)
-
-
-@contextmanager
-def _writing(stream: TextIO) -> Iterator[None]:
-    """A reader that has left, as `head` does, neither ends a run nor changes its exit code."""
-    try:
-        yield
-        stream.flush()
-    except OSError as error:
-        # Otherwise what is still buffered fails again at exit.
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(error, BrokenPipeError):
-            raise InputError(Fault(f"the output cannot be written: {error.strerror}")) from error
-
-
-class _Stop:
-    """Turns Ctrl-C and SIGTERM into KeyboardInterrupt, again and again until one gets through.
-
-    Finalizers and some libraries' imports swallow any exception, and the run would then go on.
-    """
-
-    def __init__(self) -> None:
-        self.number: signal.Signals | None = None
-        self.is_heeded = False
-
-    def __call__(self, number: int, _: object) -> None:
-        if self.number is None:
-            self.number = signal.Signals(number)
-            sys.unraisablehook = lambda _: None
-            threading.Thread(target=self._repeat, args=[self.number], daemon=True).start()
-        # While one is on its way out, another would cut the last checkpoint short.
-        error = sys.exception()
-        while error and not isinstance(error, KeyboardInterrupt):
-            error = error.__context__
-        if not (error or self.is_heeded):
-            raise KeyboardInterrupt
-
-    def _repeat(self, number: signal.Signals) -> None:
-        time.sleep(0.25)
-        while not self.is_heeded:
-            _thread.interrupt_main(number)
-            time.sleep(0.25)
-
-
-def main() -> None:
-    stop = _Stop()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
+def dispatch() -> None:
     try:
         app()
     except (InputError, SolverError) as error:
         from nkstudy.results.wording import printable
 
-        _say("error: " + "\n".join(map(printable, str(error).split("\n"))))
+        say("error: " + "\n".join(map(printable, str(error).split("\n"))))
         sys.exit(BAD_INPUT if isinstance(error, InputError) else SOLVER_FAILED)
-    finally:
-        stop.is_heeded = True
-        if stop.number:
-            sys.exit(128 + stop.number)

@@ -15,6 +15,7 @@ LAYERS = [
     "solve",
     "runner",
     "evaluation",
+    "console",
     "cli",
 ]
 

@@ -16,61 +16,72 @@ from typing import IO, Any, cast
 from nkstudy.workers.lane import Lane, Report, Task, WorkerLost
 from nkstudy.workers.process import FAILURE, REPORT
 
+EARLY_WORKERS = 4
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"], "1"
 )
 
 
 class LocalLane:
-    def __init__(self) -> None:
-        self._launch()
+    """Its process starts when first needed, so a small study on a large machine starts few."""
 
-    def _launch(self) -> None:
-        code = f"import sys; sys.path[:] = {sys.path!r}; from nkstudy.workers.process import main; main()"
-        self._process = subprocess.Popen(
-            [sys.executable, "-c", code],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, **_ONE_THREAD},
-            start_new_session=True,  # Ctrl-C is the parent's to handle
-        )
+    def __init__(self) -> None:
+        self._process: subprocess.Popen[bytes] | None = None
         self._ready = False
 
-    def prepare(self) -> None:
-        if self._process.poll() is not None:
+    def launch(self) -> "subprocess.Popen[bytes]":
+        if self._process is None or self._process.poll() is not None:
             self.close()
-            self._launch()
+            code = f"import sys; sys.path[:] = {sys.path!r}; from nkstudy.workers.process import main; main()"
+            self._ready, self._process = (
+                False,
+                subprocess.Popen(
+                    [sys.executable, "-c", code],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env={**os.environ, **_ONE_THREAD},
+                    start_new_session=True,  # Ctrl-C is the parent's to handle
+                ),
+            )
+        return self._process
+
+    def prepare(self) -> None:
+        process = self.launch()
         if not self._ready:
-            self._receive()
+            _receive(process)
             self._ready = True
 
     def call(self, task: Task, report: Report) -> Any:
-        tasks = cast(IO[bytes], self._process.stdin)
+        process = self._process
+        assert process
+        assert process.stdin
         with suppress(OSError):  # a dead worker shows in its answer
-            pickle.dump(pickle.dumps(task), tasks)
-            tasks.flush()
-        while (message := self._receive())[0] == REPORT:
+            pickle.dump(pickle.dumps(task), process.stdin)
+            process.stdin.flush()
+        while (message := _receive(process))[0] == REPORT:
             report(message[1])
         if message[0] == FAILURE:
             raise message[1]
         return message[1]
 
     def abort(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        if self._process:
+            self._process.kill()
+            self._process.wait()
 
     def close(self) -> None:
         self.abort()
-        with suppress(OSError):
-            cast(IO[bytes], self._process.stdin).close()
-        cast(IO[bytes], self._process.stdout).close()
+        for pipe in (self._process.stdin, self._process.stdout) if self._process else ():
+            with suppress(OSError):
+                cast(IO[bytes], pipe).close()
 
-    def _receive(self) -> tuple[int, Any]:
-        try:
-            return pickle.load(cast(IO[bytes], self._process.stdout))
-        except (EOFError, ValueError, OSError, pickle.UnpicklingError):
-            self.abort()
-            raise WorkerLost(f"a worker process ended with code {self._process.returncode}") from None
+
+def _receive(process: "subprocess.Popen[bytes]") -> tuple[int, Any]:
+    try:
+        return pickle.load(cast(IO[bytes], process.stdout))
+    except (EOFError, ValueError, OSError, pickle.UnpicklingError):
+        process.kill()
+        raise WorkerLost(f"a worker process ended with code {process.wait()}") from None
 
 
 _idle: list[LocalLane] = []
@@ -91,14 +102,22 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _stock(count: int | None) -> int:
+    count = count or usable_cores()
+    _idle[:0] = [LocalLane() for _ in range(count - len(_idle))]
+    return count
+
+
 def start_early(count: int | None) -> None:
-    """Let workers load their libraries while this process loads its own."""
-    _idle.extend([LocalLane() for _ in range((count or usable_cores()) - len(_idle))])
+    """Let the first workers load their libraries while this process loads its own."""
+    for lane in _idle[-min(_stock(count), EARLY_WORKERS) :]:
+        lane.launch()
 
 
 @contextmanager
 def local_lanes(count: int | None) -> Iterator[list[Lane]]:
-    lanes = [_idle.pop() if _idle else LocalLane() for _ in range(count or usable_cores())]
+    """In the order of the idle ones, of which the last are the likeliest to be running."""
+    lanes = [_idle.pop() for _ in range(_stock(count))][::-1]
     try:
         yield list(lanes)
     except BaseException:
