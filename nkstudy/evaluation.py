@@ -1,16 +1,18 @@
 """One named outage in, a dataset out."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import xarray as xr
 
 from nkstudy.network.build import build_problems
 from nkstudy.network.candidates import named_events
+from nkstudy.network.lookup import Lookup, folded
 from nkstudy.network.problem import Problem
 from nkstudy.results.dataset import build_dataset
 from nkstudy.results.explain import explain
+from nkstudy.results.lists import split_names
 from nkstudy.search.context import Context, OutOfTime
 from nkstudy.search.demand import worst_demand
 from nkstudy.search.evaluator import Evaluator
@@ -27,21 +29,36 @@ def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object
     one row for each scenario.
     """
     study = as_study(study, has_network=network is not None)
-    names = [name for name in out.split(",") if name.strip()] if isinstance(out, str) else list(out)
+    names = split_names(out) if isinstance(out, str) else list(map(str, out))
     problems = build_problems(study, network)
+    absent = _absent(problems, names)
     problems = {
-        name: replace(problem, events=named_events(problem, names)) for name, problem in problems.items()
+        name: replace(problem, events=named_events(problem, [n for n in names if n not in absent[name]]))
+        for name, problem in problems.items()
     }
     k, variants = max(len(problem.events) for problem in problems.values()), study.variants()
     rows, explanations = [], {}
     for name, problem in problems.items():
-        row = _row(variants[name], problem, Row(name, k, finished=True))
+        warnings = [f"This scenario has no {element}." for element in absent[name]]
+        row = _row(variants[name], problem, Row(name, k, finished=True, warnings=warnings))
         assert row.state
         explanations[name, k] = explanation = explain(problem, row.state)
         rows.append(replace(row, state=replace(row.state, shed=explanation.operation.shed)))
     return build_dataset(
         study.model_copy(update={"rank": None, "protect": None}), problems, rows, explanations
     )
+
+
+def _absent(problems: Mapping[str, Problem], names: list[str]) -> dict[str, list[str]]:
+    """The names that each scenario lacks and another has. One that none has is a fault."""
+    lacking = {}
+    for scenario, problem in problems.items():
+        lookup, events = Lookup(problem.network), {folded(event.name) for event in problem.events}
+        lacking[scenario] = [
+            name for name in names if folded(name) not in events and not lookup.matches(name)
+        ]
+    nowhere = set(names).intersection(*lacking.values())
+    return {scenario: [name for name in own if name not in nowhere] for scenario, own in lacking.items()}
 
 
 def _row(study: Study, problem: Problem, row: Row) -> Row:

@@ -49,7 +49,7 @@ def _build_problem(study: Study, sources: Sources, in_memory: object | None) -> 
             _check_k(study.contingencies.k[-1], len(events))
     lower, upper = load_bounds(study, editor, log)
     log.raise_any()
-    return Problem(editor.network, events, lower, upper)
+    return Problem(editor.network, events, lower, upper, seeks_best=study.state == "best")
 
 
 def _check_k(k: int, candidates: int) -> None:

@@ -32,6 +32,7 @@ class Problem:
     load_lower: Floats
     load_upper: Floats
     """Bounds on each bus's load. Like the load itself, they may be negative."""
+    seeks_best: bool = False
 
     @cached_property
     def lower(self) -> Floats:
@@ -45,8 +46,8 @@ class Problem:
 
     @cached_property
     def injection(self) -> Floats:
-        """What negative loads can supply. It may be curtailed, so its least value is the worst."""
-        return np.maximum(-self.load_upper, 0.0)
+        """What negative loads can supply. It may be curtailed, so the least is worst and the most is best."""
+        return np.maximum(-(self.load_lower if self.seeks_best else self.load_upper), 0.0)
 
     @cached_property
     def uncertain(self) -> Ints:
@@ -103,12 +104,16 @@ class Problem:
     @cached_property
     def key(self) -> str:
         """A digest that is equal for equal problems."""
-        digest = hashlib.sha256(repr(self.events).encode())
+        digest = hashlib.sha256(repr((self.events, self.seeks_best)).encode())
         for table in (self.network.buses, self.network.lines, self.network.units):
             for values in table.columns().values():
                 digest.update(values.tobytes())
         digest.update(self.load_lower.tobytes() + self.load_upper.tobytes())
         return digest.hexdigest()
+
+    def __getstate__(self) -> dict[str, object]:
+        # A copy, because one thread may fill a cached property while another sends the problem to a worker.
+        return self.__dict__.copy()
 
     def __hash__(self) -> int:
         return hash(self.key)

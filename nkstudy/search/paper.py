@@ -62,6 +62,7 @@ def _reached_limits(
     angle, dual = method.big_m.angle, method.big_m.dual
 
     def suffice(angle: float, dual: float) -> bool:
+        context.check()
         tighter = worst_by_paper(problem, k, method.steps, angle, dual).fixing(
             decisions, values[decisions].round()
         )

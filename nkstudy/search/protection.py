@@ -34,7 +34,7 @@ def choose_protection(context: Context, threats: Sequence[Threat], budget: int) 
         [[(name in threat.lost) - (name in threat.spared) for name in elements] for threat in threats]
     )
     # Ranks in place of MW keep the solver's tolerances out of the choice.
-    severity = np.unique([round(threat.state.shed, 3) for threat in threats], return_inverse=True)[1] + 1
+    severity = np.unique([threat.state.shed for threat in threats], return_inverse=True)[1] + 1
     program = best_protection(sparse.csr_array(hits), severity.tolist(), budget)
     outcome = solve_integer(program, context)
     if not outcome.complete or outcome.values is None:

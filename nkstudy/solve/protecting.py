@@ -1,6 +1,6 @@
 """The best protection for each budget: choose against the known outages, then look for one that beats it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from nkstudy.network.problem import Problem
 from nkstudy.search.protection import Threat, choose_protection
@@ -30,16 +30,19 @@ class Protector:
         if key not in self._threats or state.shed > self._threats[key].state.shed + TIE:
             self._threats[key] = Threat(state, *key)
 
+    def restore(self, stored: Sequence[Protection]) -> None:
+        for budget, protection in enumerate(stored):
+            self.learn(protection.elements, protection.state)
+            self._choices[budget] = protection.elements
+
     def case(self, protected: Choice) -> WorstCase:
         """The search under this choice, up to date with every known outage that survives it."""
-        for choice, case in self._cases.items():
-            self.learn(choice, case.state)
         known = self._worst_known(protected)
         if protected not in self._cases:
             problem = self._problem.protecting(protected)
             self._cases[protected] = WorstCase(self._job, self._study, problem, self._k, known, self._changed)
         case = self._cases[protected]
-        case.state = max(case.state, known, key=lambda state: round(state.shed, 3))
+        case.state = max(case.state, known, key=lambda state: state.shed)
         return case
 
     def protections(self) -> tuple[Protection, ...]:
@@ -91,4 +94,4 @@ class Protector:
 
     def _worst_known(self, protected: Choice) -> State:
         surviving = (threat.state for threat in self._threats.values() if threat.survives(protected))
-        return max(surviving, key=lambda state: (round(state.shed, 3), -len(state.outage)))
+        return max(surviving, key=lambda state: (state.shed, -len(state.outage)))

@@ -48,16 +48,23 @@ class WorstRow(RowSolver):
         """A state of fewer events is one of ours too, and a bound for more events holds for us."""
         if self._is_restored or self.row.error or self._case.is_proven:
             return
-        before, was_finished = (self._case.state, self._case.bound), self.row.finished
         for other in others:
             if other.k < self.row.k and other.state:
                 self._case.offer(other.state)
             elif other.k > self.row.k:
                 self._case.limit(other.bound, other.proof)
-        if was_finished and before != (self._case.state, self._case.bound):
-            self.row.finished = False
+        await self._revise()
+
+    async def _revise(self) -> None:
+        row = self.row
+        if row.finished and row.state:
+            state, bound = row.state, row.bound
             self._gather()
-            await self.conclude()
+            if row.state.shed > state.shed + TIE or row.bound < bound:
+                row.finished = False
+                await self.conclude()
+            else:
+                row.state = state
 
     def _gather(self) -> None:
         row, case = self.row, self._case
@@ -82,8 +89,7 @@ class ProtectedRow(WorstRow):
         budget = self._study.protect.budget
         self._protector = Protector(self._job, self._study, self._problem, self.row.k, budget, self._changed)
         self._protector.learn((), first)
-        for stored in self.row.protections:
-            self._protector.learn(stored.elements, stored.state)
+        self._protector.restore(self.row.protections)
 
     async def _find(self) -> None:
         await self._protector.search()
@@ -94,10 +100,19 @@ class ProtectedRow(WorstRow):
         await self._rank()
 
     async def share(self, others: Sequence[Row]) -> None:
-        """Other rows protect other elements, so their states are not ours."""
+        """What harms a smaller k under any choice harms this one too."""
+        if self._is_restored or self.row.error or self.row.status != "unproven":
+            return
+        for other in others:
+            if other.k < self.row.k:
+                for protection in other.protections:
+                    self._protector.learn(protection.elements, protection.state)
+        await self._revise()
 
     def _gather(self) -> None:
-        self.row.protections = self._protector.protections()
+        protected, self.row.protections = self.row.protected, self._protector.protections()
+        if self.row.protected != protected:
+            self.row.ranking, self.row.ranking_complete = (), False
         self._case = self._protector.case(self.row.protected)
         super()._gather()
 

@@ -98,6 +98,9 @@ class WorstCase:
             return
         if self._is_settled or not self._study.method.prove:
             return
+        if self._is_quick and uses_kernel(self.problem) and len(self.problem.uncertain):
+            # One outage's worst demand can hold up the pass, so have the worst at upper demand first.
+            await self._improve([()])
         can_cover = passes.can_finish(job, self._covering_seconds)
         if self._suits_bounds and not self._is_quick:
             # Where covering could finish too, the MILP gets about as long as that would take.
@@ -118,18 +121,19 @@ class WorstCase:
     async def rank(self, length: int, intact: float) -> None:
         """A complete ranking also proves the worst state."""
         job, method = self._at(PROVE), self._study.method
-        exact = method.name == "enumerate" or (
-            method.prove and passes.can_finish(job, self._covering_seconds)
+        is_few = passes.has_few_outages(self.problem, self.k)
+        exact = (
+            is_few
+            or method.name == "enumerate"
+            or (method.prove and passes.can_finish(job, self._covering_seconds))
         )
         self.ranking = ranking = Ranking(self.problem, self.k, length, intact, exact=exact)
         found = self.state
-        if method.name == "auto" and not passes.has_few_outages(self.problem, self.k):
+        if method.name == "auto" and not is_few:
             if uses_kernel(self.problem):
                 await passes.kernel(job)
             ranking.merge(await job.run(rank_neighbours, self.problem, ranking.fresh(), found))
-        if (exact or passes.has_few_outages(self.problem, self.k)) and (
-            proof := await self._pass(job, ranking)
-        ):
+        if exact and (proof := await self._pass(job, ranking)):
             self.ranking_complete = True
             self._settle_tie(ranking.states[0] if ranking.states else found)
             # Each of up to k steps from an outage to a part that is as bad may hide a tie.

@@ -82,3 +82,49 @@ def test_evaluate_takes_the_worst_demand_of_the_named_outage():
     assert column(result, "shed") == pytest.approx([75])
     assert sorted(column(result, "demand")[0]) == [0, 100, 200]
     assert column(nkstudy.evaluate(rts24(1), "G18, G21, G23#3"), "shed") == pytest.approx([595])
+
+
+def star(folder, loads, capacity=500):
+    """One unit at bus 1, and an unlimited line from there to each load."""
+    buses = "".join(
+        f"{bus} 1 {load} 0 0 0 1 1 0 230 1 1.1 0.9;" for bus, load in enumerate([0, *loads], start=1)
+    )
+    lines = "".join(f"1 {bus + 2} 0 0.1 0 0 0 0 0 0 1 -360 360;" for bus in range(len(loads)))
+    case = folder / "star.m"
+    unit = f"1 0 0 0 0 1 100 1 {capacity} 0"
+    case.write_text(f"mpc.baseMVA = 100;\nmpc.bus = [{buses}];\nmpc.gen = [{unit}];\nmpc.branch = [{lines}];")
+    return {"network": {"source": str(case)}}
+
+
+@pytest.mark.parametrize("method", ["auto", "enumerate", "paper"])
+@pytest.mark.parametrize(("state", "shed"), [("worst", 220 - 90 - 50), ("best", 180 - 110 - 50)])
+def test_a_negative_load_takes_the_end_of_its_interval_that_the_question_asks_for(
+    tmp_path, method, state, shed
+):
+    keys = {"contingencies": {"k": 0}, "load": {"interval": {"lower": 0.9, "upper": 1.1}}, "state": state}
+    result = nkstudy.run(star(tmp_path, [200, -100], capacity=50) | keys | {"method": {"name": method}})
+    assert column(result, "shed") == pytest.approx([shed])
+
+
+def test_protection_ends_on_near_ties(tmp_path):
+    keys = {"contingencies": {"k": 2}, "protect": {"budget": 2}, "solver": {"time_limit": 60}}
+    result = nkstudy.run(star(tmp_path, [10, 0.0003, 0.0002]) | keys)
+    assert column(result, "protection_shed")[0] == pytest.approx([10.0003, 0.0005, 0.0002], abs=1e-4)
+    assert column(result, "status") == ["proven"]
+
+
+def test_resuming_without_time_keeps_the_protection_and_its_ranking(tmp_path):
+    output, keys = tmp_path / "out.nc", {"protect": {"budget": 2}, "rank": 3}
+    first = nkstudy.run(rts24(3, solver={"gap": 0.05}, **keys), output=output)
+    again = nkstudy.run(rts24(3, solver={"time_limit": 0.001}, **keys), output=output, resume=True)
+    for name in ("protection_elements", "shed", "ranking_shed"):
+        assert column(again, name) == column(first, name)
+
+
+def test_evaluate_passes_over_scenarios_that_lack_the_element():
+    extra = {"add_line": [14, 15], "reactance": 0.04, "rating": 500}
+    result = nkstudy.evaluate(
+        rts24(1, scenarios={"built": {"network": {"edits": [extra]}}}), "11-14,14-16,14-15"
+    )
+    assert result["shed"].to_numpy().ravel().tolist() == [194, 194]
+    assert result["warnings"].to_numpy().ravel().tolist() == ["This scenario has no 14-15.", ""]
