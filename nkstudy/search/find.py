@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from nkstudy.errors import SolverError
 from nkstudy.model.problems import worst_by_restricted_dual
 from nkstudy.network.network import Floats
 from nkstudy.network.problem import Outage, Problem
@@ -49,7 +50,10 @@ def propose(
             demand[low] = problem.lower[low]
         context.report(bad_demand(evaluator, program.outage(values), demand))
 
-    outcome = solve_integer(program, context.share(share), nodes=NODES, on_solution=evaluate)
+    try:
+        outcome = solve_integer(program, context.share(share), nodes=NODES, on_solution=evaluate)
+    except SolverError:
+        return ()  # Other stages and the proofs do not depend on this one.
     return () if outcome.values is None else program.outage(outcome.values)
 
 

@@ -37,8 +37,13 @@ class WorstRow(RowSolver):
             if uses_kernel(self._problem) and self.row.k > 2:
                 seeds = [await pair(self._job.clock), *seeds]
             await self._case.deepen(seeds)
-        await self._rank()
-        await self._case.prove()
+        # A ranking proves the worst state too, but may use up the time that a MILP would have needed.
+        if self._study.rank and not self._case.prefers_bounds:
+            await self._rank()
+            await self._case.prove()
+        else:
+            await self._case.prove()
+            await self._rank()
 
     async def _rank(self) -> None:
         if self._study.rank:

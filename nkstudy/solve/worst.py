@@ -54,6 +54,10 @@ class WorstCase:
         likely = self._is_quick or self._suits_bounds
         return not (self._study.method.prove and likely)
 
+    @property
+    def prefers_bounds(self) -> bool:
+        return self._study.method.name == "auto" and self._suits_bounds and not self._is_quick
+
     def offer(self, state: State) -> None:
         if state.shed > self.state.shed + TIE:
             self.state = state
@@ -102,7 +106,7 @@ class WorstCase:
             # One outage's worst demand can hold up the pass, so have the worst at upper demand first.
             await self._improve([()])
         can_cover = passes.can_finish(job, self._covering_seconds)
-        if self._suits_bounds and not self._is_quick:
+        if self.prefers_bounds:
             # Where covering could finish too, the MILP gets about as long as that would take.
             await self._prove_by_bounds(int(self._covering_seconds * NODES_PER_SECOND) if can_cover else None)
         if can_cover and not self._is_settled:
