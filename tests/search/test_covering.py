@@ -97,6 +97,24 @@ def test_a_start_is_in_every_outage(tmp_path):
     assert {outage for outage in shown if len(outage) > 1} == expected
 
 
+@pytest.mark.parametrize("case", ["case89_pegase", "case300_ieee"])
+def test_real_networks_with_phase_shifters_and_tiny_or_negative_reactances(case):
+    study = {
+        "network": {"source": f"pglib:{case}"},
+        "contingencies": {"k": 3, "classes": ["lines", "generators"]},
+    }
+    problem, rng = problem_of(study), np.random.default_rng(0)
+    evaluator, events = Evaluator(problem), range(len(problem.events))
+    for size in (0, 1, 2):
+        start = tuple(sorted(rng.choice(events, size, replace=False).tolist()))
+        outages = {tuple(sorted({*start, event})) for event in events}
+        sheds = {outage: evaluator.shed(outage) for outage in outages}
+        threshold = np.quantile(np.minimum(list(sheds.values()), 1e6), 0.9) + 0.002
+        shown = sweep(problem, Witness(threshold), size + 1, start=start).shown
+        assert {outage for outage in outages if sheds[outage] > threshold} <= shown
+        assert len(shown) < len(outages) / 2
+
+
 def test_nearly_all_outages_need_no_lp():
     study = {
         "network": {"source": "builtin:ieee118"},
