@@ -156,6 +156,7 @@ def test_output_to_a_full_disk_is_an_error():
 SWALLOWS_A_SIGNAL = """
 import contextlib, signal, sys, time
 from nkstudy import cli
+from nkstudy.__main__ import main
 
 def app():
     with contextlib.suppress(KeyboardInterrupt):
@@ -170,7 +171,7 @@ def app():
         raise
 
 cli.app = app
-cli.main()
+main()
 """
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from nkstudy.network.network import Bools, Floats, Ints, Network
@@ -21,7 +20,6 @@ from nkstudy.search.covering.kernel.arrays import (
     Grid,
     Triangle,
 )
-from nkstudy.search.covering.kernel.jit import OPTIONS
 from nkstudy.search.factors import factorise
 
 DENSE_SIZE = 9000
@@ -31,6 +29,8 @@ BLOCK = 32
 
 def column_blocks(grid: Grid, count: int) -> Iterator[tuple[Ints, Floats]]:
     """The first columns of G, a few at a time, one in each row."""
+    from nkstudy.search.covering.kernel.substitution import substitute
+
     for first in range(0, count, BLOCK):
         indices = np.arange(first, min(first + BLOCK, count))
         if len(grid.dense):
@@ -38,26 +38,8 @@ def column_blocks(grid: Grid, count: int) -> Iterator[tuple[Ints, Floats]]:
             continue
         block = np.zeros((len(grid.pivots), BLOCK))
         block[grid.row_order[indices], np.arange(len(indices))] = 1.0
-        _substitute(grid.lower_factor, grid.upper_factor, grid.pivots, block)
+        substitute(grid.lower_factor, grid.upper_factor, grid.pivots, block)
         yield indices, block[grid.column_order, : len(indices)].T
-
-
-@njit(cache=True, nogil=True, **OPTIONS)
-def _substitute(lower: Triangle, upper: Triangle, pivots: Floats, block: Floats) -> None:
-    """Solve for all columns of the block at once, which vectorises: ten times as fast as SuperLU's own."""
-    for j in range(len(pivots)):
-        for entry in range(lower.start[j], lower.start[j + 1]):
-            target, source, value = block[lower.row[entry]], block[j], lower.value[entry]
-            for i in range(len(source)):
-                target[i] -= value * source[i]
-    for j in range(len(pivots) - 1, -1, -1):
-        source = block[j]
-        for i in range(len(source)):
-            source[i] /= pivots[j]
-        for entry in range(upper.start[j], upper.start[j + 1]):
-            target, value = block[upper.row[entry]], upper.value[entry]
-            for i in range(len(source)):
-                target[i] -= value * source[i]
 
 
 def build_grid(problem: Problem) -> Grid:

@@ -9,7 +9,6 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.search.context import Context
 from nkstudy.search.covering.grid import build_grid
 from nkstudy.search.covering.kernel import arrays
-from nkstudy.search.covering.kernel.walk import DONE, STUCK, advance
 from nkstudy.search.covering.light import LightDispatcher
 from nkstudy.search.covering.plan import Plan, light_dispatch
 from nkstudy.search.evaluator import Evaluator, warm_evaluator
@@ -33,6 +32,8 @@ class Sweeper:
 
         The blocks together hold every outage of at most k events that contains `start`.
         """
+        from nkstudy.search.covering.kernel.walk import advance
+
         evaluator, context = self._evaluator, self._evaluator.context
         order, events = self._plan.events(evaluator.problem, start, by_chains=isinstance(judge, Worst))
         walk = self._new_walk(events, k)
@@ -49,9 +50,11 @@ class Sweeper:
             walk.counts[0, arrays.BROKEN] = True
         self._offer(walk, self._plan.dispatch, arrays.ADOPT)
         nodes = max(NODES_BETWEEN_CHECKS // len(self._grid.limit), 20)
-        while judge.threshold < np.inf and (status := advance(self._grid, events, walk, nodes)) != DONE:
+        while (
+            judge.threshold < np.inf and (status := advance(self._grid, events, walk, nodes)) != arrays.DONE
+        ):
             context.check()
-            if status != STUCK:
+            if status != arrays.STUCK:
                 continue
             depth = walk.cursor[arrays.DEPTH]
             outage = tuple(sorted(order[walk.counts[1 : depth + 1, arrays.POSITION]].tolist()))

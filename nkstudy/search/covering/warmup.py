@@ -5,7 +5,6 @@ import numpy as np
 from nkstudy.network.network import Buses, Lines, Network, Units
 from nkstudy.network.problem import Event, Problem
 from nkstudy.search.context import Context
-from nkstudy.search.covering.kernel.walk import advance
 from nkstudy.search.covering.plan import make_plan
 from nkstudy.search.covering.sweep import Sweeper
 from nkstudy.search.evaluator import Evaluator
@@ -15,6 +14,8 @@ from nkstudy.search.state import State
 
 def load_kernel(context: Context) -> None:
     """Cover a network of one line. Numba compiles on first use, and keeps the result on disk."""
+    from nkstudy.search.covering.kernel.walk import advance
+
     if advance.signatures:  # type: ignore[attr-defined]
         return
     names, one = np.array(["a", "b"]), np.ones(1)

@@ -93,6 +93,9 @@ nodes whose TICKET falls to its BLOCK."""
 ADOPT, ADOPT_QUIETLY, DESCEND, NEXT = range(4)
 """Phases. Both kinds of adoption take the offered dispatch; the quiet one moves on even if it fails."""
 
+DONE, PAUSED, STUCK = range(3)
+"""Why the walk returned."""
+
 
 class Walk(NamedTuple):
     """One dispatch for each depth of the current outage, and room to work."""

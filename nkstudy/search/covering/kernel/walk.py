@@ -15,6 +15,7 @@ from nkstudy.search.covering.kernel.arrays import (
     CAPACITY,
     DEPTH,
     DESCEND,
+    DONE,
     FLOW,
     FORCED,
     GENERATION,
@@ -22,11 +23,13 @@ from nkstudy.search.covering.kernel.arrays import (
     LINK,
     LINKED,
     NEXT,
+    PAUSED,
     PHASE,
     POSITION,
     RESERVE,
     SERVED,
     SPLIT,
+    STUCK,
     SWING,
     TICKET,
     Events,
@@ -47,7 +50,6 @@ from nkstudy.search.covering.kernel.policy import fit_policy, serve_all_demand
 from nkstudy.search.covering.kernel.relief import relieve
 from nkstudy.search.covering.kernel.sensitivity import copy, fill, solve
 
-DONE, PAUSED, STUCK = range(3)
 UNPREPARED = -3
 
 
