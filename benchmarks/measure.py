@@ -17,8 +17,7 @@ import psutil
 import xarray as xr
 import yaml
 
-from nkstudy import Study, open_results
-from nkstudy.network.build import build_problems
+from nkstudy import open_results
 from nkstudy.network.problem import Problem
 from nkstudy.search.enumeration import count_outages
 from nkstudy.search.evaluator import Evaluator
@@ -66,10 +65,6 @@ def timed_run(study: dict[str, Any], *flags: str) -> Run:
     return Run(
         seconds, peak / 1e6, max(seen.get(f"k = {k}: {shed:.2f}", seconds) for k, shed in rows), result
     )
-
-
-def problem_of(study: dict[str, Any]) -> Problem:
-    return build_problems(Study.model_validate(study))["base"]
 
 
 def warm_lp(problem: Problem) -> Callable[[Iterable[int]], float]:

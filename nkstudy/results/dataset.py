@@ -117,7 +117,7 @@ def _put_state(grid: Grid, row: Row, state: State, problem: Problem, explanation
 def _explained(explanation: Explanation, state: State, problem: Problem) -> dict[str, Any]:
     operation, units = explanation.operation, problem.network.units
     capacity_left = np.where(problem.masks(state.outage)[1], 0.0, units.capacity)
-    bus_capacity = problem.injection + np.bincount(units.bus, capacity_left, len(problem.injection))
+    bus_capacity = problem.injection + problem.generation(capacity_left)
     return {
         "bus_shed": operation.bus_shed,
         "injection": operation.injection,
