@@ -10,11 +10,11 @@ import yaml
 
 from benchmarks.cluster import loopback_cluster
 from benchmarks.measure import Run, extrapolated, pypsa_lp, timed_run, warm_lp
-from nkstudy.results.lists import split_names
-from nkstudy.search.context import Context
-from nkstudy.search.evaluator import Evaluator
+from nkstudy.operation.context import Context
+from nkstudy.operation.evaluator import Evaluator
 from nkstudy.search.find import propose
-from nkstudy.search.local import LocalSearch
+from nkstudy.search.local_search import LocalSearch
+from nkstudy.wording.lists import split_names
 from tests.networks import problem_of
 
 Keys = dict[str, Any]

@@ -19,8 +19,8 @@ import yaml
 
 from nkstudy import open_results
 from nkstudy.network.problem import Problem
-from nkstudy.search.enumeration import count_outages
-from nkstudy.search.evaluator import Evaluator
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.passes.enumeration import count_outages
 from nkstudy.workers.local import usable_cores
 
 SAMPLE_SECONDS = 4.0

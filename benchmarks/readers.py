@@ -16,8 +16,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from nkstudy.errors import InputError
-from tests.readers.samples import MATPOWER, as_pandapower, as_pypsa, as_raw, read
-from tests.readers.totals import PUBLISHED, totals_expected, totals_read
+from tests.network.readers.samples import MATPOWER, as_pandapower, as_pypsa, as_raw, read
+from tests.network.readers.totals import PUBLISHED, totals_expected, totals_read
 
 SIZES = ["case_ACTIVSg2000", "case_ACTIVSg10k", "case_ACTIVSg25k", "case_ACTIVSg70k"]
 MOST_REFUSED = 4

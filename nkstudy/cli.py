@@ -92,7 +92,7 @@ def check(
     verbose: Verbose = False,
 ) -> None:
     """Run studies and compare them with their expected values."""
-    from nkstudy.results.expectations import compare, render_comparisons
+    from nkstudy.display.expectations import compare, render_comparisons
 
     studies = {file: _load(file, settings, k, method) for file in _study_files(paths)}
     code, compared = 0, False
@@ -116,8 +116,8 @@ def check(
 @app.command()
 def validate(paths: StudyFiles, method: MethodName = None, k: Ks = None, settings: Settings = None) -> None:
     """Summarise studies and networks, and list every fault."""
+    from nkstudy.display.network_summary import render_summary
     from nkstudy.network.build import build_problems
-    from nkstudy.results.summary import render_summary
     from nkstudy.solve.refusals import check_methods
     from nkstudy.workers.local import usable_cores
 
@@ -143,9 +143,9 @@ def evaluate(
     settings: Settings = None,
 ) -> None:
     """Show the least shed for one named outage."""
+    from nkstudy.display.text_result import render_evaluation
     from nkstudy.evaluation import evaluate
-    from nkstudy.results.lists import split_names
-    from nkstudy.results.tables import render_evaluation
+    from nkstudy.wording.lists import split_names
 
     names = [name for text in out or [] for name in split_names(text)]
     print_result(render_evaluation(evaluate(_load(study_file, settings), names)))
@@ -158,7 +158,7 @@ def show(
     table: Annotated[Table | None, typer.Option(help="For csv and json: which table.")] = None,
 ) -> None:
     """Print a result again."""
-    from nkstudy.results.export import render_csv, render_json
+    from nkstudy.display.export import render_csv, render_json
     from nkstudy.results.netcdf import open_results
 
     if form != Format.table:
@@ -181,9 +181,9 @@ def report(
     k: Annotated[int | None, typer.Option("--k", help="The k that the network diagram shows.")] = None,
 ) -> None:
     """Write a self-contained HTML report."""
+    from nkstudy.display.report import render_report
     from nkstudy.results.files import write_atomically
     from nkstudy.results.netcdf import open_results
-    from nkstudy.results.report import render_report
 
     datasets = [open_results(file) for file in files]
     output = output or files[0].with_suffix(".html")
@@ -262,10 +262,11 @@ def _stamp(file: Path) -> int | None:
 
 
 def _solve(study: "Study", **options: Any) -> "xr.Dataset":
+    from nkstudy.solve import load_tasks
     from nkstudy.workers.local import start_early
 
     if not options["scheduler"]:
-        start_early(options["jobs"])
+        start_early(options["jobs"], load_tasks)
     gc.disable()  # Collecting among freshly imported modules slows both the start and the exit.
     from nkstudy.runner import run
 
@@ -275,7 +276,7 @@ def _solve(study: "Study", **options: Any) -> "xr.Dataset":
 
 
 def _print_table(dataset: "xr.Dataset") -> None:
-    from nkstudy.results.tables import render_table
+    from nkstudy.display.text_result import render_table
 
     print_result(render_table(dataset))
 
@@ -284,7 +285,7 @@ def dispatch() -> None:
     try:
         app()
     except (InputError, SolverError) as error:
-        from nkstudy.results.wording import printable
+        from nkstudy.wording.phrases import printable
 
         say("error: " + "\n".join(map(printable, str(error).split("\n"))))
         sys.exit(BAD_INPUT if isinstance(error, InputError) else SOLVER_FAILED)

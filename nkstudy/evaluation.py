@@ -10,16 +10,16 @@ from nkstudy.network.build import build_problems
 from nkstudy.network.candidates import named_events
 from nkstudy.network.lookup import Lookup, folded
 from nkstudy.network.problem import Problem
+from nkstudy.operation.context import Context, OutOfTime
+from nkstudy.operation.demand.worst import worst_demand
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.explain import explain
+from nkstudy.operation.state import TIE, Row, status_of
+from nkstudy.operation.trim import raise_demand
 from nkstudy.results.dataset import build_dataset
-from nkstudy.results.explain import explain
-from nkstudy.results.lists import split_names
-from nkstudy.search.context import Context, OutOfTime
-from nkstudy.search.demand import worst_demand
-from nkstudy.search.evaluator import Evaluator
-from nkstudy.search.state import TIE, Row, status_of
-from nkstudy.search.trim import raise_demand
 from nkstudy.study.loading import StudyLike, as_study
 from nkstudy.study.schema import Study
+from nkstudy.wording.lists import split_names
 
 
 def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object | None = None) -> xr.Dataset:

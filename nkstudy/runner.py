@@ -7,11 +7,12 @@ from pathlib import Path
 
 import xarray as xr
 
+from nkstudy.display.progress import Progress
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.build import build_problems
 from nkstudy.results.files import check_writable
-from nkstudy.results.progress import Progress
 from nkstudy.results.recorder import Recorder
+from nkstudy.solve import load_tasks
 from nkstudy.solve.background import Ended, Message, Update, solving
 from nkstudy.solve.refusals import check_methods
 from nkstudy.study.loading import StudyLike, as_study
@@ -69,7 +70,7 @@ def run(
 
 
 def _lanes(jobs: int | None, scheduler: str | None) -> AbstractContextManager[list[Lane]]:
-    return cluster_lanes(scheduler, jobs) if scheduler else local_lanes(jobs)
+    return cluster_lanes(scheduler, jobs) if scheduler else local_lanes(jobs, load_tasks)
 
 
 def _follow(messages: "queue.SimpleQueue[Message]", recorder: Recorder, teller: Progress) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from nkstudy.network.build import build_problems
-from nkstudy.search.evaluator import Evaluator
+from nkstudy.operation.evaluator import Evaluator
 from nkstudy.study.schema import Study
 
 ROOT = Path(__file__).parent.parent

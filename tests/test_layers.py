@@ -1,6 +1,7 @@
 """Data flows one way, and imports follow it."""
 
 import ast
+import re
 
 from tests.networks import ROOT
 
@@ -9,8 +10,13 @@ LAYERS = [
     "study",
     "network",
     "model",
+    "operation",
+    "passes",
     "search",
+    "milp",
+    "wording",
     "results",
+    "display",
     "workers",
     "solve",
     "runner",
@@ -40,6 +46,11 @@ def test_no_layer_imports_a_later_one():
 
 
 def test_each_solver_library_has_one_home():
-    assert {module for module, target in imports() if target[0] == "highspy"} == {("search", "highs")}
+    assert {module for module, target in imports() if target[0] == "highspy"} == {("operation", "highs")}
     assert {module[0] for module, target in imports() if target[0] == "linopy"} == {"model"}
-    assert {module[:2] for module, target in imports() if target[0] == "numba"} == {("search", "covering")}
+    assert {module[:2] for module, target in imports() if target[0] == "numba"} == {("passes", "covering")}
+
+
+def test_no_module_is_imported_by_name():
+    sources = (path for path in (ROOT / "nkstudy").rglob("*.py") if path != ROOT / "nkstudy" / "__init__.py")
+    assert [path for path in sources if re.search(r"import_module\(f?[\"']nkstudy", path.read_text())] == []

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.candidates import make_events
-from nkstudy.network.demand import load_bounds
 from nkstudy.network.edits import Editor
 from nkstudy.network.faults import FaultLog, refuse
+from nkstudy.network.load_bounds import load_bounds
 from nkstudy.network.lookup import listed
 from nkstudy.network.problem import Problem
 from nkstudy.network.sources import SOURCE_KEY, Sources

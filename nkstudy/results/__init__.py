@@ -1,1 +1,1 @@
-"""The result dataset, and the ways to store and show it."""
+"""The result dataset, and storing and resuming it."""

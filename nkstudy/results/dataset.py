@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from nkstudy.network.problem import Problem
+from nkstudy.operation.explain import Explanation
+from nkstudy.operation.state import PROVEN_WITHIN, TIE, Row, State
 from nkstudy.results import variables
-from nkstudy.results.explain import Explanation
-from nkstudy.results.grid import Grid
-from nkstudy.results.lists import join_demands, join_names
+from nkstudy.results.labelled_arrays import LabelledArrays
 from nkstudy.results.networks import network_tables
-from nkstudy.search.state import PROVEN_WITHIN, TIE, Row, State
 from nkstudy.study.schema import Study
+from nkstudy.wording.lists import join_demands, join_names
 
 _LIBRARIES = (
     "nkstudy",
@@ -47,7 +47,7 @@ def build_dataset(
         "rank": np.arange(1, max((len(row.ranking) for row in rows), default=0) + 1),
         "budget": np.arange(study.protect.budget + 1 if study.protect else 0),
     }
-    grid = Grid(
+    arrays = LabelledArrays(
         variables.ANSWER
         | (variables.CRITERION if study.criterion else {})
         | (variables.RANKING if study.rank else {})
@@ -56,19 +56,19 @@ def build_dataset(
     )
     for row in rows:
         problem = problems[row.scenario]
-        _put_progress(grid, row)
+        _put_progress(arrays, row)
         if row.state:
             explanation = explanations.get((row.scenario, row.k))
             struck = problem.protecting(row.protected)
-            _put_state(grid, row, row.state, struck, explanation)
+            _put_state(arrays, row, row.state, struck, explanation)
         if study.criterion:
             verdict = _verdict(row, study.criterion.max_shed)
-            grid.put({"verdict": verdict}, scenario=row.scenario, k=row.k)
+            arrays.put({"verdict": verdict}, scenario=row.scenario, k=row.k)
         if study.rank:
-            _put_ranking(grid, row, problem)
+            _put_ranking(arrays, row, problem)
         if study.protect:
-            _put_protections(grid, row, problem)
-    return grid.to_dataset().assign(networks.data_vars).assign_attrs(_provenance(study, problems))
+            _put_protections(arrays, row, problem)
+    return arrays.to_dataset().assign(networks.data_vars).assign_attrs(_provenance(study, problems))
 
 
 def _verdict(row: Row, max_shed: float) -> str:
@@ -79,7 +79,7 @@ def _verdict(row: Row, max_shed: float) -> str:
     return "secure" if row.bound <= max_shed + PROVEN_WITHIN else "undecided"
 
 
-def _put_progress(grid: Grid, row: Row) -> None:
+def _put_progress(arrays: LabelledArrays, row: Row) -> None:
     values = {
         "bound": row.bound,
         "status": row.status,
@@ -89,10 +89,12 @@ def _put_progress(grid: Grid, row: Row) -> None:
         "warnings": join_names(row.warnings),
         "error": row.error,
     }
-    grid.put(values, scenario=row.scenario, k=row.k)
+    arrays.put(values, scenario=row.scenario, k=row.k)
 
 
-def _put_state(grid: Grid, row: Row, state: State, problem: Problem, explanation: Explanation | None) -> None:
+def _put_state(
+    arrays: LabelledArrays, row: Row, state: State, problem: Problem, explanation: Explanation | None
+) -> None:
     network, events = problem.network, _event_names(state, problem)
     line_out, unit_out = problem.masks(state.outage)
     values = {
@@ -102,7 +104,7 @@ def _put_state(grid: Grid, row: Row, state: State, problem: Problem, explanation
         "unit_out": unit_out,
         "demand": state.demand(problem),
     }
-    grid.put(
+    arrays.put(
         values | (_explained(explanation, state, problem) if explanation else {}),
         scenario=row.scenario,
         k=row.k,
@@ -132,20 +134,20 @@ def _explained(explanation: Explanation, state: State, problem: Problem) -> dict
     }
 
 
-def _put_ranking(grid: Grid, row: Row, problem: Problem) -> None:
-    grid.put({"ranking_complete": row.ranking_complete}, scenario=row.scenario, k=row.k)
+def _put_ranking(arrays: LabelledArrays, row: Row, problem: Problem) -> None:
+    arrays.put({"ranking_complete": row.ranking_complete}, scenario=row.scenario, k=row.k)
     for rank, state in enumerate(row.ranking, start=1):
-        grid.put(_in_brief("ranking", state, problem), scenario=row.scenario, k=row.k, rank=rank)
+        arrays.put(_in_brief("ranking", state, problem), scenario=row.scenario, k=row.k, rank=rank)
 
 
-def _put_protections(grid: Grid, row: Row, problem: Problem) -> None:
+def _put_protections(arrays: LabelledArrays, row: Row, problem: Problem) -> None:
     for budget, protection in enumerate(row.protections):
         values = _in_brief("protection", protection.state, problem) | {
             "protection_elements": join_names(protection.elements),
             "protection_bound": protection.bound,
             "protection_proven": protection.proven,
         }
-        grid.put(values, scenario=row.scenario, k=row.k, budget=budget)
+        arrays.put(values, scenario=row.scenario, k=row.k, budget=budget)
 
 
 def _in_brief(prefix: str, state: State, problem: Problem) -> dict[str, Any]:

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from nkstudy.network.problem import Problem
-from nkstudy.results.answers import Result
 from nkstudy.results.networks import network_tables
+from nkstudy.results.plain_values import Result
 from nkstudy.results.variables import NETWORK
-from nkstudy.results.wording import abbreviated, k_values, printable, series
 from nkstudy.study.schema import Study
 from nkstudy.study.sections import Method
+from nkstudy.wording.phrases import abbreviated, k_values, printable, series
 
 _NAMED = 3
 _PLURALS = {"bus": "buses", "line": "lines", "unit": "units", "event": "events that can fail"}

@@ -8,9 +8,9 @@ import xarray as xr
 
 from nkstudy.network.network import Texts
 from nkstudy.network.problem import Problem
-from nkstudy.results.grid import Grid
-from nkstudy.results.lists import join_names
+from nkstudy.results.labelled_arrays import LabelledArrays
 from nkstudy.results.variables import NETWORK
+from nkstudy.wording.lists import join_names
 
 
 def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
@@ -22,7 +22,7 @@ def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
         "unit": _union(network.units.name.tolist() for network in networks),
         "event": _union([event.name for event in problem.events] for problem in problems.values()),
     }
-    grid = Grid(NETWORK, labels)
+    arrays = LabelledArrays(NETWORK, labels)
     for scenario, problem in problems.items():
         buses, lines, units = problem.network.buses, problem.network.lines, problem.network.units
         columns = {
@@ -48,8 +48,8 @@ def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
             "event_elements": _event_elements(problem),
         }
         events = [event.name for event in problem.events]
-        grid.put(columns, scenario=scenario, bus=buses.name, line=lines.name, unit=units.name, event=events)
-    return grid.to_dataset()
+        arrays.put(columns, scenario=scenario, bus=buses.name, line=lines.name, unit=units.name, event=events)
+    return arrays.to_dataset()
 
 
 def _union(names: Iterable[Iterable[str]]) -> Texts:

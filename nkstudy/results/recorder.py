@@ -9,12 +9,12 @@ import xarray as xr
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.problem import Problem
+from nkstudy.operation.explain import Explanation
+from nkstudy.operation.state import Row
 from nkstudy.results.dataset import build_dataset
 from nkstudy.results.differences import differences
-from nkstudy.results.explain import Explanation
 from nkstudy.results.netcdf import open_results, write_results
 from nkstudy.results.resume import restore_explanation, restore_rows
-from nkstudy.search.state import Row
 from nkstudy.study.schema import Study
 
 LEAST_PAUSE = 1.0

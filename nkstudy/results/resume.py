@@ -6,9 +6,9 @@ from typing import cast
 import xarray as xr
 
 from nkstudy.network.problem import Problem
-from nkstudy.results.answers import Answer, BriefState, Result
-from nkstudy.results.explain import Explanation
-from nkstudy.search.state import Operation, Protection, Row, State, Status
+from nkstudy.operation.explain import Explanation
+from nkstudy.operation.state import Operation, Protection, Row, State, Status
+from nkstudy.results.plain_values import Answer, BriefState, Result
 
 
 def restore_rows(dataset: xr.Dataset, problems: Mapping[str, Problem]) -> list[Row]:

@@ -1,1 +1,1 @@
-"""Evaluating states, finding bad ones, and proving that none is worse."""
+"""Finding bad states, which proves nothing."""

@@ -9,17 +9,17 @@ from nkstudy.errors import SolverError
 from nkstudy.model.problems import worst_by_restricted_dual
 from nkstudy.network.network import Floats
 from nkstudy.network.problem import Outage, Problem
-from nkstudy.search.context import Context
-from nkstudy.search.covering.plan import make_plan
-from nkstudy.search.covering.sweep import Sweeper
-from nkstudy.search.demand import bad_demand
-from nkstudy.search.evaluator import Evaluator
-from nkstudy.search.factors import SingularNetwork
-from nkstudy.search.highs import solve_integer
-from nkstudy.search.judges import Ranking, Worst
-from nkstudy.search.local import LocalSearch, uses_kernel, without_one
+from nkstudy.operation.context import Context
+from nkstudy.operation.demand.worst import bad_demand
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.factors import SingularNetwork
+from nkstudy.operation.highs import solve_integer
+from nkstudy.operation.state import State
+from nkstudy.passes.covering.plan import make_plan
+from nkstudy.passes.covering.sweep import Sweeper
+from nkstudy.passes.judges import Ranking, Worst
+from nkstudy.search.local_search import LocalSearch, uses_kernel, without_one
 from nkstudy.search.pockets import largest_units, pocket_outage
-from nkstudy.search.state import State
 
 NODES = 3000
 """A limit in nodes, not seconds, so that the same study finds the same state on any machine."""

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from nkstudy.network.problem import Outage, Problem
-from nkstudy.search.context import Context
+from nkstudy.operation.context import Context
 
 SEEDS = 300
 MOST_BUSES = 40

@@ -1,1 +1,6 @@
-"""The order of work: which tasks a row runs, and how rows help each other."""
+"""Which tasks each row runs."""
+
+
+def load_tasks() -> None:
+    """What a worker imports before any row's clock starts. This module itself imports nothing."""
+    import nkstudy.solve.row_kinds  # noqa: F401

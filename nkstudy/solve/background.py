@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 from nkstudy.network.problem import Problem
-from nkstudy.results.explain import Explanation
-from nkstudy.search.state import Row
+from nkstudy.operation.explain import Explanation
+from nkstudy.operation.state import Row
 from nkstudy.solve.scenario import ScenarioSolver
 from nkstudy.study.schema import Study
 from nkstudy.workers.lane import Lane

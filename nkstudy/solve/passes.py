@@ -8,13 +8,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from nkstudy.network.problem import Problem
-from nkstudy.search.covering.plan import make_plan
-from nkstudy.search.covering.sweep import cover_block
-from nkstudy.search.covering.warmup import load_kernel
-from nkstudy.search.effort import covering_seconds, lp_seconds
-from nkstudy.search.enumeration import RUN, count_outages, examine_each
-from nkstudy.search.factors import SingularNetwork
-from nkstudy.search.judges import Judge, Mildest, Ranking, Worst
+from nkstudy.operation.factors import SingularNetwork
+from nkstudy.passes.covering.plan import make_plan
+from nkstudy.passes.covering.sweep import cover_block
+from nkstudy.passes.covering.warmup import load_kernel
+from nkstudy.passes.effort import covering_seconds, lp_seconds
+from nkstudy.passes.enumeration import RUN, count_outages, examine_each
+from nkstudy.passes.judges import Judge, Mildest, Ranking, Worst
 from nkstudy.workers.pool import Job
 
 AnyJudge = TypeVar("AnyJudge", Worst, Ranking, Mildest)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from nkstudy.milp.protection import Threat, choose_protection
 from nkstudy.network.problem import Problem
-from nkstudy.search.protection import Threat, choose_protection
-from nkstudy.search.state import TIE, Protection, State
-from nkstudy.search.trim import trim
+from nkstudy.operation.state import TIE, Protection, State
+from nkstudy.operation.trim import trim
 from nkstudy.solve.worst import WorstCase
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Job

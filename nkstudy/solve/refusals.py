@@ -6,8 +6,8 @@ from decimal import Decimal
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.lookup import listed
 from nkstudy.network.problem import Problem
-from nkstudy.search.effort import lp_seconds
-from nkstudy.search.enumeration import count_outages, count_states
+from nkstudy.passes.effort import lp_seconds
+from nkstudy.passes.enumeration import count_outages, count_states
 from nkstudy.study.schema import Study
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from nkstudy.errors import SolverError
 from nkstudy.network.problem import Outage, Problem
-from nkstudy.results.explain import Explanation, explain
-from nkstudy.search.context import Context, OutOfTime
-from nkstudy.search.evaluator import Evaluator
-from nkstudy.search.state import PROVEN_WITHIN, TIE, Row, State, Status, status_of
-from nkstudy.search.trim import trim
+from nkstudy.operation.context import Context, OutOfTime
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.explain import Explanation, explain
+from nkstudy.operation.state import PROVEN_WITHIN, TIE, Row, State, Status, status_of
+from nkstudy.operation.trim import trim
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Clock, Job, Pool
 

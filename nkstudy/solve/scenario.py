@@ -5,9 +5,9 @@ from contextlib import suppress
 
 from nkstudy.errors import SolverError
 from nkstudy.network.problem import Outage, Problem
-from nkstudy.search.context import OutOfTime
-from nkstudy.search.state import Row, State
-from nkstudy.solve.questions import solver_for
+from nkstudy.operation.context import OutOfTime
+from nkstudy.operation.state import Row, State
+from nkstudy.solve.row_kinds import solver_for
 from nkstudy.solve.rows import Publish
 from nkstudy.solve.worst import WorstCase
 from nkstudy.study.schema import Study

@@ -3,15 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from nkstudy.milp.dual_proof import MOST_CONGESTION, prove_by_bounds
+from nkstudy.milp.limits import congestion_limit, local_supply_bound
 from nkstudy.network.problem import Outage, Problem
-from nkstudy.search.bounds import congestion_limit, local_supply_bound
-from nkstudy.search.dual_proof import MOST_CONGESTION, prove_by_bounds
-from nkstudy.search.effort import FEW_CHAINS, MOST_LINES_FOR_DUAL, covering_seconds
-from nkstudy.search.enumeration import count_states, enumerate_corners
+from nkstudy.operation.state import PROVEN_WITHIN, TIE, State, meets
+from nkstudy.passes.effort import FEW_CHAINS, MOST_LINES_FOR_DUAL, covering_seconds
+from nkstudy.passes.enumeration import count_states, enumerate_corners
+from nkstudy.passes.judges import Judge, Ranking, Worst
 from nkstudy.search.find import first_answer, improve, propose, rank_neighbours
-from nkstudy.search.judges import Judge, Ranking, Worst
-from nkstudy.search.local import uses_kernel
-from nkstudy.search.state import PROVEN_WITHIN, TIE, State, meets
+from nkstudy.search.local_search import uses_kernel
 from nkstudy.solve import passes
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Job

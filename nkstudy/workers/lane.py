@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from nkstudy.errors import SolverError
-from nkstudy.search.context import Context
-from nkstudy.search.state import State
+from nkstudy.operation.context import Context
+from nkstudy.operation.state import State
 
 Report = Callable[[State], None]
 

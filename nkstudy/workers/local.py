@@ -9,12 +9,15 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any, cast
 
 from nkstudy.workers.lane import Lane, Report, Task, WorkerLost
 from nkstudy.workers.process import FAILURE, REPORT
+
+Load = Callable[[], None]
+"""Imports what the tasks need."""
 
 EARLY_WORKERS = 4
 _ONE_THREAD = dict.fromkeys(
@@ -25,7 +28,8 @@ _ONE_THREAD = dict.fromkeys(
 class LocalLane:
     """Its process starts when first needed, so a small study on a large machine starts few."""
 
-    def __init__(self) -> None:
+    def __init__(self, load: Load) -> None:
+        self._load = load
         self._process: subprocess.Popen[bytes] | None = None
         self._ready = False
 
@@ -43,6 +47,7 @@ class LocalLane:
                     start_new_session=True,  # Ctrl-C is the parent's to handle
                 ),
             )
+            _send(self._process, self._load)
         return self._process
 
     def prepare(self) -> None:
@@ -54,10 +59,7 @@ class LocalLane:
     def call(self, task: Task, report: Report) -> Any:
         process = self._process
         assert process
-        assert process.stdin
-        with suppress(OSError):  # a dead worker shows in its answer
-            pickle.dump(pickle.dumps(task), process.stdin)
-            process.stdin.flush()
+        _send(process, task)
         while (message := _receive(process))[0] == REPORT:
             report(message[1])
         if message[0] == FAILURE:
@@ -74,6 +76,13 @@ class LocalLane:
         for pipe in (self._process.stdin, self._process.stdout) if self._process else ():
             with suppress(OSError):
                 cast(IO[bytes], pipe).close()
+
+
+def _send(process: "subprocess.Popen[bytes]", message: object) -> None:
+    assert process.stdin
+    with suppress(OSError):  # a dead worker shows in its answer
+        pickle.dump(pickle.dumps(message), process.stdin)
+        process.stdin.flush()
 
 
 def _receive(process: "subprocess.Popen[bytes]") -> tuple[int, Any]:
@@ -102,22 +111,22 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _stock(count: int | None) -> int:
+def _stock(count: int | None, load: Load) -> int:
     count = count or usable_cores()
-    _idle[:0] = [LocalLane() for _ in range(count - len(_idle))]
+    _idle[:0] = [LocalLane(load) for _ in range(count - len(_idle))]
     return count
 
 
-def start_early(count: int | None) -> None:
+def start_early(count: int | None, load: Load) -> None:
     """Let the first workers load their libraries while this process loads its own."""
-    for lane in _idle[-min(_stock(count), EARLY_WORKERS) :]:
+    for lane in _idle[-min(_stock(count, load), EARLY_WORKERS) :]:
         lane.launch()
 
 
 @contextmanager
-def local_lanes(count: int | None) -> Iterator[list[Lane]]:
+def local_lanes(count: int | None, load: Load) -> Iterator[list[Lane]]:
     """In the order of the idle ones, of which the last are the likeliest to be running."""
-    lanes = [_idle.pop() for _ in range(_stock(count))][::-1]
+    lanes = [_idle.pop() for _ in range(_stock(count, load))][::-1]
     try:
         yield list(lanes)
     except BaseException:

@@ -11,7 +11,7 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from nkstudy.search.context import Context, OutOfTime
+from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.workers.lane import Lane, Report, Task, WorkerLost
 
 Arguments = ParamSpec("Arguments")

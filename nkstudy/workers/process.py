@@ -1,4 +1,7 @@
-"""A local worker: reads pickled tasks from standard input, and answers on standard output."""
+"""A local worker: reads pickled tasks from standard input, and answers on standard output.
+
+The first message is a function that loads what the tasks need.
+"""
 
 import gc
 import os
@@ -7,11 +10,10 @@ import queue
 import sys
 import threading
 import traceback
-from importlib import import_module
 from typing import Any
 
 from nkstudy.errors import SolverError
-from nkstudy.search.context import OutOfTime
+from nkstudy.operation.context import OutOfTime
 
 READY, REPORT, RESULT, FAILURE = range(4)
 
@@ -40,7 +42,7 @@ def main() -> None:
     threading.Thread(target=listen, daemon=True).start()
     # The solver stack loads before any row's clock starts, and the collector need never walk through it.
     gc.disable()
-    import_module("nkstudy.solve.questions")
+    pickle.loads(inbox.get())()
     gc.freeze()
     gc.enable()
     send(READY, None)

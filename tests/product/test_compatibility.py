@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import nkstudy
-from nkstudy.results.report import render_report
-from nkstudy.results.tables import render_table
+from nkstudy.display.report import render_report
+from nkstudy.display.text_result import render_table
 from tests.networks import ROOT
 
 SAMPLES = ROOT / "tests" / "compatibility"

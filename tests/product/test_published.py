@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import nkstudy
+from tests.network.readers.samples import as_pandapower, as_pypsa, write_rts24
 from tests.networks import CASES, STUDIES
 from tests.product.support import column, ieee118, rts24
-from tests.readers.samples import as_pandapower, as_pypsa, write_rts24
 
 BOTH = ["lines", "generators"]
 

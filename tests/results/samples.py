@@ -11,10 +11,10 @@ import numpy as np
 from nkstudy.network.naming import line_names, unit_names
 from nkstudy.network.network import Buses, Lines, Network, Units
 from nkstudy.network.problem import Event, Problem
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.explain import explain
+from nkstudy.operation.state import Protection, Row
 from nkstudy.results.dataset import build_dataset
-from nkstudy.results.explain import explain
-from nkstudy.search.evaluator import Evaluator
-from nkstudy.search.state import Protection, Row
 from nkstudy.study.schema import Study
 
 HOSTILE_BUSES = ("<script>alert(1)</script>", "=1+1", 'Zürich, "北" $x^$ [red]\x1b[2J')

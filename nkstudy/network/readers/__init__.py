@@ -12,7 +12,7 @@ import numpy as np
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import Network
 from nkstudy.network.readers import matpower, pandapower, psse, pypsa
-from nkstudy.network.readers.options import ReadOptions
+from nkstudy.network.readers.draft import ReadOptions
 from nkstudy.study.text import read_text, similar_files
 
 __all__ = ["ReadOptions", "read_network"]

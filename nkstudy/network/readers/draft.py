@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.naming import distinct, element_names, line_names, preferring_own, unit_names
 from nkstudy.network.network import Bools, Buses, Floats, Ints, Lines, Network, Table, Units
-from nkstudy.network.readers.options import ReadOptions
 from nkstudy.network.readers.rows import Rows, as_text
 
 AnyTable = TypeVar("AnyTable", bound=Table)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    rating: Literal["A", "B", "C"] = "A"
+    susceptance: Literal["1/(x*tap)", "1/x"] = "1/(x*tap)"
+    phase_shifters: Literal["fixed", "ignore"] = "fixed"
+    snapshot: str | int | None = None
+    """PyPSA only: a snapshot's label or position. By default, that of peak load."""
 
 
 @dataclass(frozen=True)

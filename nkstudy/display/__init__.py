@@ -1,0 +1,1 @@
+"""What people read: the terminal, exports and the report."""

@@ -1,0 +1,69 @@
+"""Lines for the terminal while a run goes on."""
+
+import time
+from collections.abc import Callable, Mapping
+
+from nkstudy.network.problem import Problem
+from nkstudy.operation.state import Row
+from nkstudy.wording.phrases import printable
+
+PAUSE = 0.3
+
+
+class Progress:
+    """Tells each row's answer when it changes, and its status when the row ends."""
+
+    def __init__(self, problems: Mapping[str, Problem], output: Callable[[str], None] | None) -> None:
+        self._problems, self._output = problems, output
+        self._told: dict[tuple[str, int], str] = {}
+        self._waiting: dict[tuple[str, int], Row] = {}
+        self._warned: set[str] = set()
+        self._next_flush = 0.0
+        for problem in problems.values():
+            for warning in problem.network.warnings:
+                self.warn(warning)
+
+    def say(self, text: str) -> None:
+        if self._output:
+            self._output(printable(text))
+
+    def warn(self, text: str | None) -> None:
+        if text and text not in self._warned:
+            self._warned.add(text)
+            self.say(f"warning: {text}")
+
+    def note(self, row: Row) -> None:
+        self._waiting[row.scenario, row.k] = row
+        if row.finished or row.error:
+            self._tell(self._waiting.pop((row.scenario, row.k)))
+            for warning in row.warnings:
+                self.warn(f"{self._label(row)}: {warning}")
+
+    def flush(self) -> None:
+        """Only the newest state of each row is told, since a search improves many times a second."""
+        if time.monotonic() >= self._next_flush:
+            self._next_flush = time.monotonic() + PAUSE
+            for row in self._waiting.values():
+                self._tell(row)
+            self._waiting.clear()
+
+    def _tell(self, row: Row) -> None:
+        news = self._news(row)
+        if news and news != self._told.get((row.scenario, row.k)):
+            self._told[row.scenario, row.k] = news
+            self.say(f"{self._label(row)}: {news}")
+
+    def _label(self, row: Row) -> str:
+        return f"{row.scenario}, k = {row.k}" if len(self._problems) > 1 else f"k = {row.k}"
+
+    def _news(self, row: Row) -> str:
+        if row.error:
+            return f"failed: {row.error}"
+        if row.state is None:
+            return ""
+        shed = f"{row.state.shed:.2f} MW" if row.state.shed < float("inf") else "no feasible dispatch"
+        if row.finished:
+            return f"{shed}, {row.status} ({row.seconds:.1f} s)"
+        events = self._problems[row.scenario].events
+        names = ", ".join(events[event].name for event in row.state.outage)
+        return f"found {shed} with {names or 'nothing'} out"

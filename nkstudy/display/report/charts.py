@@ -1,0 +1,145 @@
+"""Shed and time against k, one curve for each scenario of each result."""
+
+from collections.abc import Callable, Sequence
+from math import isfinite, isinf, nan
+from typing import Any
+
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from nkstudy.display.conclusion import Sweep
+from nkstudy.display.report.svg import MUTED, PAGE_WIDTH, RED, house_style, inline_svg, new_figure
+from nkstudy.results.plain_values import Answer
+from nkstudy.wording.phrases import megawatts, printable
+
+_COLOURS = ("#1f5fa8", "#d9730d", "#1f8a6e", "#8e4fb0", "#b8395f", "#6b7a1e", "#2b9bc2")
+_MARKERS = "os^vD"
+_DASHES = ("-", (0, (5, 3)), "-", (0, (1.5, 2)))
+_PLOT_HEIGHT = 235.0
+_LEGEND_LINE_HEIGHT = 17.0
+
+Legend = list[tuple[Line2D, str]]
+
+
+def shed_chart(sweeps: Sequence[Sweep]) -> Markup:
+    with house_style():
+        axes = _new_axes(sweeps, "Load shed (MW)")
+        legend = _curves(axes, sweeps, lambda answer: answer.shed)
+        legend += _bounds(axes, sweeps) + _infeasible_rows(axes, sweeps) + _limits(axes, sweeps)
+        axes.set_ylim(0, max(axes.dataLim.y1 * 1.08, 1.0))
+        return _finish(axes, legend)
+
+
+def time_chart(sweeps: Sequence[Sweep]) -> Markup:
+    with house_style():
+        axes = _new_axes(sweeps, "Time (s)")
+        legend = _curves(axes, sweeps, lambda answer: answer.seconds or nan)
+        times = [answer.seconds for sweep in sweeps for answer in sweep.answers if answer.seconds]
+        if times and max(times) > 100 * min(times):
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            axes.yaxis.set_minor_formatter(NullFormatter())
+        else:
+            axes.set_ylim(0, max(times, default=1.0) * 1.08)
+        return _finish(axes, legend)
+
+
+def _new_axes(sweeps: Sequence[Sweep], quantity: str) -> Axes:
+    axes = new_figure(PAGE_WIDTH, _PLOT_HEIGHT, constrained=True).add_subplot()
+    ks = sorted({answer.k for sweep in sweeps for answer in sweep.answers})
+    if len(ks) <= 24:
+        axes.set_xticks(ks)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    margin = 0.25 + 0.02 * (ks[-1] - ks[0]) + 0.1 * (len(ks) == 1)
+    axes.set(xlabel="k, the number of failures", ylabel=quantity, xlim=(ks[0] - margin, ks[-1] + margin))
+    axes.grid(axis="y")
+    return axes
+
+
+def _look(order: int, count: int) -> dict[str, Any]:
+    """Later curves are dashed and have smaller markers, so that equal curves do not hide each other."""
+    return {
+        "color": _COLOURS[order % len(_COLOURS)],
+        "marker": _MARKERS[order % len(_MARKERS)],
+        "linestyle": _DASHES[order % len(_DASHES)],
+        "markersize": 6.5 if count == 1 else 10 - 5.5 * (order / (count - 1)) ** 0.6,
+        "markeredgewidth": 1.4,
+        "linewidth": 1.7,
+        "clip_on": False,
+    }
+
+
+def _curves(axes: Axes, sweeps: Sequence[Sweep], value: Callable[[Answer], float]) -> Legend:
+    legend, any_open = [], False
+    for order, sweep in enumerate(sweeps):
+        look = _look(order, len(sweeps))
+        drawn = [answer for answer in sweep.answers if isfinite(value(answer))]
+        if drawn:  # The layout would make room for an empty curve at the figure's corner.
+            axes.plot([answer.k for answer in drawn], list(map(value, drawn)), markevery=[], **look)
+        for answer in drawn:
+            face = look["color"] if answer.is_proven else "white"
+            axes.plot(answer.k, value(answer), markerfacecolor=face, zorder=3, **look)
+            any_open |= not answer.is_proven
+        if len(sweeps) > 1:
+            legend.append((Line2D([], [], **look), sweep.label))
+    if any_open:
+        legend.append((_symbol("o", MUTED, markerfacecolor="white"), "hollow: not proven"))
+    return legend
+
+
+def _bounds(axes: Axes, sweeps: Sequence[Sweep]) -> Legend:
+    legend = []
+    for order, sweep in enumerate(sweeps):
+        colour = _look(order, len(sweeps))["color"]
+        for answer in sweep.answers:
+            if (bound := answer.open_bound) is None:
+                continue
+            axes.plot(answer.k, bound, "_", color=colour, markersize=11, markeredgewidth=1.6, clip_on=False)
+            if isfinite(answer.shed):
+                axes.vlines(answer.k, answer.shed, bound, color=colour, linewidth=6, alpha=0.2)
+            legend = [(_symbol("_", MUTED, markersize=11), "bound: no state lies beyond it")]
+    return legend
+
+
+def _infeasible_rows(axes: Axes, sweeps: Sequence[Sweep]) -> Legend:
+    legend = []
+    for order, sweep in enumerate(sweeps):
+        if ks := [answer.k for answer in sweep.answers if isinf(answer.shed)]:
+            style = {"color": _look(order, len(sweeps))["color"], "markersize": 9, "clip_on": False}
+            axes.plot(ks, [0.97] * len(ks), "X", transform=axes.get_xaxis_transform(), **style)
+            legend = [(_symbol("X", MUTED, markersize=9), "no feasible dispatch")]
+    return legend
+
+
+def _limits(axes: Axes, sweeps: Sequence[Sweep]) -> Legend:
+    limits = sorted({sweep.result.max_shed for sweep in sweeps if sweep.result.max_shed is not None})
+    return [
+        (
+            axes.axhline(limit, color=RED, linestyle="--", linewidth=1.1, clip_on=False),
+            f"limit, {megawatts(limit)}",
+        )
+        for limit in limits
+    ]
+
+
+def _symbol(marker: str, colour: str, **style: Any) -> Line2D:
+    return Line2D([], [], marker=marker, color=colour, linestyle="", **style)
+
+
+def _elided(label: str) -> str:
+    return label if len(label) <= 100 else f"{label[:50]}…{label[-49:]}"
+
+
+def _finish(axes: Axes, legend: Legend) -> Markup:
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    if legend:
+        labels = [_elided(printable(label)) for _, label in legend]
+        columns = max(1, min(len(labels), int(PAGE_WIDTH / (50 + 5.2 * max(map(len, labels))))))
+        figure.set_figheight((_PLOT_HEIGHT + _LEGEND_LINE_HEIGHT * -(-len(labels) // columns)) / 72)
+        handles = [handle for handle, _ in legend]
+        figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=2.6)
+    return inline_svg(figure)

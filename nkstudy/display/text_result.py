@@ -1,0 +1,78 @@
+"""A result as text for the terminal. It holds no markup: print it as it is."""
+
+from math import isfinite
+
+import xarray as xr
+
+from nkstudy.display import caveats, sheets
+from nkstudy.display.conclusion import conclude, consequence
+from nkstudy.display.text_layout import blocks, listing, paragraph, table, terminal_width
+from nkstudy.operation.state import TIE
+from nkstudy.results.plain_values import Answer, Result
+from nkstudy.wording.phrases import abbreviated, megawatts, sentence, with_amounts
+
+_LISTED = 20
+
+
+def render_table(dataset: xr.Dataset, width: int | None = None) -> str:
+    result, width = Result(dataset), width or terminal_width()
+    conclusion = conclude([result])
+    return blocks(
+        paragraph(f"{result.name}: {result.description}" if result.description else result.name, width),
+        *(table(sheet, width) for sheet in sheets.result_sheets(result)),
+        _heaviest_state(result, width),
+        "\n".join(paragraph(text, width) for text in (conclusion.headline, *conclusion.details)),
+    )
+
+
+def render_evaluation(dataset: xr.Dataset, width: int | None = None) -> str:
+    """The named outage in each scenario. Nothing was searched, so there is no status to show."""
+    result, width = Result(dataset), width or terminal_width()
+    return blocks(
+        *(_evaluation(answer, width) for answer in result.answers),
+        *(paragraph(warning, width) for warning in caveats.network_warnings(result)),
+    )
+
+
+def _evaluation(answer: Answer, width: int) -> str:
+    opening = [
+        paragraph(sentence(f"{consequence(answer)}; the demand is {megawatts(answer.total_demand)}"), width)
+    ]
+    if len(answer.result.scenarios) > 1:
+        opening.insert(0, paragraph(f"Scenario {answer.scenario}", width))
+    if answer.off_peak:
+        opening.append(listing(sheets.OFF_PEAK.title, with_amounts(answer.off_peak), width))
+    opening += [paragraph(f"warning: {warning}", width) for warning in answer.warnings]
+    shown = [sheets.islands(answer)]
+    if isfinite(answer.shed):
+        shown += [sheets.shedding_buses(answer), sheets.lines_at_limit(answer)]
+    if answer.outage:
+        shown.append(sheets.losses(answer))
+    caveat = caveats.TIED_DISPATCH if answer.shed_by_bus or answer.flows_at_limit else ""
+    return blocks("\n".join(opening), *(table(sheet, width) for sheet in shown), paragraph(caveat, width))
+
+
+def _heaviest_state(result: Result, width: int) -> str:
+    """Why the state that sheds most does so."""
+    shedding = [answer for answer in result.answers if answer.is_explained and answer.shed > TIE]
+    if not shedding:
+        return ""
+    answer = max(shedding, key=lambda answer: round(answer.shed, 4))
+    heading = paragraph(
+        f"A closer look at {caveats.rows_named([answer])} ({answer.standing}): {consequence(answer)}.", width
+    )
+    amounts = {
+        "MW that each loss adds": answer.event_adds,
+        "MW shed by bus (other splits may shed as little)": answer.shed_by_bus,
+        "MW on lines at their limit": {line: abs(flow) for line, flow in answer.flows_at_limit.items()},
+    }
+    listings = [
+        listing(label, abbreviated(with_amounts(values), _LISTED), width)
+        for label, values in amounts.items()
+        if values
+    ]
+    if len(islands := answer.islands) > 1:
+        return blocks("\n".join([heading, *listings]), table(sheets.islands(answer), width))
+    demand, capacity = megawatts(islands[0].demand), megawatts(islands[0].capacity)
+    whole = f"The network stays in one piece, with {demand} of demand and {capacity} of capacity left."
+    return "\n".join([heading, paragraph(whole, width), *listings])

@@ -1,0 +1,1 @@
+"""Solving the models of `model`, and the limits that make them valid."""

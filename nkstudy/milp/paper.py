@@ -1,0 +1,90 @@
+"""The method `paper`: the published MILP, and checks of what it assumes."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from nkstudy.model.problems import worst_by_paper
+from nkstudy.model.program import Program
+from nkstudy.network.network import Floats
+from nkstudy.network.problem import Problem
+from nkstudy.operation.context import Context, OutOfTime
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.highs import CUTTING, DEEP_BRANCHING, solve_integer
+from nkstudy.operation.state import PROVEN_WITHIN, State, Verdict
+from nkstudy.passes.judges import Worst
+from nkstudy.search.local_search import LocalSearch
+from nkstudy.study.sections import Method
+
+USE_AUTO = "Raise method.big_m, or use method auto, which needs none."
+
+
+def solve_paper(
+    context: Context, problem: Problem, k: int, method: Method, gap: float, known: State
+) -> Verdict:
+    """The verdict's bound is the MILP's, and holds only if the big-M values and the steps suffice."""
+    evaluator = Evaluator(problem, replace(context, deadline=np.inf))
+    program = worst_by_paper(problem, k, method.steps, method.big_m.angle, method.big_m.dual)
+    judge = Worst(known)
+
+    def state_of(values: Floats) -> State:
+        demand = np.clip(values[program.columns["demand"]], problem.lower, problem.upper)
+        return evaluator.state(
+            program.outage(values), np.where(demand > problem.upper - 1e-6, problem.upper, demand)
+        )
+
+    def evaluate(values: Floats) -> None:
+        judge.take(evaluator, state_of(values))
+
+    options = CUTTING if len(problem.uncertain) else DEEP_BRANCHING
+    outcome = solve_integer(program, context, gap=gap, options=options, on_solution=evaluate)
+    if outcome.values is None:
+        warnings = [f"The MILP has no solution, so a big-M value is too small. {USE_AUTO}"] * outcome.complete
+        return Verdict(judge.state, np.inf, tuple(warnings))
+    state, warnings = state_of(outcome.values), []
+    judge.take(evaluator, state)
+    if abs(state.shed - outcome.objective) > PROVEN_WITHIN:
+        warnings.append(
+            f"The MILP and the LP disagree on one state: {outcome.objective:.2f} and {state.shed:.2f} MW."
+        )
+    with suppress(OutOfTime):
+        warnings += _reached_limits(context, problem, k, method, program, outcome.values)
+        warnings += _missed_state(context, problem, k, state, outcome.bound)
+    return Verdict(judge.state, outcome.bound, tuple(warnings))
+
+
+def _reached_limits(
+    context: Context, problem: Problem, k: int, method: Method, program: Program, values: Floats
+) -> list[str]:
+    """A variable may rest on its big-M by chance. The limit is reached only if the state needs all of it."""
+    decisions = np.flatnonzero(program.integer)
+    angle, dual = method.big_m.angle, method.big_m.dual
+
+    def suffice(angle: float, dual: float) -> bool:
+        context.check()
+        tighter = worst_by_paper(problem, k, method.steps, angle, dual).fixing(
+            decisions, values[decisions].round()
+        )
+        outcome = solve_integer(tighter, context)
+        return outcome.values is not None or not outcome.complete
+
+    if suffice(0.99 * angle, 0.99 * dual):
+        return []
+    name, value = ("dual", dual) if suffice(0.99 * angle, dual) else ("angle", angle)
+    return [
+        f"The big-M value {name} = {value:g} is reached, so a worse state may have been cut off. {USE_AUTO}"
+    ]
+
+
+def _missed_state(context: Context, problem: Problem, k: int, state: State, bound: float) -> list[str]:
+    """A big-M that is too small hides the worst state without a trace, so look for one by LP."""
+    search = LocalSearch(Evaluator(problem, replace(context, report=lambda _: None)), state.shed)
+    worse = max((search.improve(start, k) for start in (state.outage, ())), key=lambda found: found.shed)
+    if worse.shed <= bound + PROVEN_WITHIN:
+        return []
+    names = ", ".join(problem.events[event].name for event in worse.outage) or "nothing"
+    return [
+        f"The MILP and the LP disagree: with {names} out the LP sheds {worse.shed:.2f} MW, more than the "
+        f"MILP allows, so a big-M value is too small. {USE_AUTO}"
+    ]

@@ -1,0 +1,5 @@
+"""PSS/E RAW files."""
+
+from nkstudy.network.readers.psse.reader import read
+
+__all__ = ["read"]

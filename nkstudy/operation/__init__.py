@@ -1,0 +1,1 @@
+"""One outage: its LP, its worst demand, and why it sheds."""

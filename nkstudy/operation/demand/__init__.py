@@ -1,0 +1,1 @@
+"""The worst demand of one outage."""

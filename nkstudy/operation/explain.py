@@ -1,0 +1,49 @@
+"""Why a state sheds what it does. Workers import this module, so it stays clear of xarray and matplotlib."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nkstudy.network.network import Bools, Ints, Network
+from nkstudy.network.problem import Problem
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.state import TIE, Operation, State
+
+
+@dataclass(frozen=True, eq=False)
+class Explanation:
+    operation: Operation
+    island: Ints
+    """Of each bus, numbered from 1, the island with the most buses first."""
+    at_limit: Bools
+    """For each line, whether it is in service and carries all that it may."""
+    adds: tuple[float, ...]
+    """For each event of the outage, the shed less the shed with that one event restored."""
+
+
+def explain(problem: Problem, state: State) -> Explanation:
+    """Solve the state from cold, so that the same state always gives the same dispatch."""
+    evaluator, demand = Evaluator(problem), state.demand(problem)
+    operation = evaluator.operation(state.outage, demand)
+    restored = [evaluator.shed(set(state.outage) - {event}, demand) for event in state.outage]
+    in_service = ~problem.masks(state.outage)[0]
+    lines, flow = problem.network.lines, operation.flow
+    # A one-way link at rest sits on a limit of zero, and is not congested.
+    at_limit = (np.abs(flow) > TIE) & ((flow >= lines.rating - TIE) | (-flow >= lines.reverse_rating - TIE))
+    return Explanation(
+        operation,
+        island=_islands_by_size(problem.network, in_service),
+        at_limit=at_limit,
+        adds=tuple(_excess(operation.shed, shed) for shed in restored),
+    )
+
+
+def _islands_by_size(network: Network, in_service: Bools) -> Ints:
+    island = network.islands(in_service)
+    largest_first = np.argsort(-np.bincount(island), kind="stable")
+    return np.argsort(largest_first)[island] + 1
+
+
+def _excess(shed: float, other: float) -> float:
+    """Zero for a tie, also for one between two states that have no dispatch."""
+    return 0.0 if shed == other or abs(shed - other) < TIE else shed - other

@@ -1,0 +1,55 @@
+"""The plainest state that sheds as much as a given one."""
+
+from collections.abc import Iterator
+
+from nkstudy.network.problem import Outage, Problem
+from nkstudy.operation.context import Context
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.state import TIE, State
+
+
+def trim(context: Context, problem: Problem, state: State, best_of: int | None = None) -> State:
+    """Put demand back to its peak and events back in service, wherever that makes no difference.
+
+    For a best state, `best_of` is its k: no fewer events may remain.
+    """
+    if not state.outage and not state.off_peak:
+        return state
+    evaluator, target, best = Evaluator(problem, context), state.shed, best_of is not None
+    while True:
+        state = raise_demand(evaluator, state, target, best)
+        smaller = (
+            evaluator.state(outage, state.demand(problem))
+            for outage in _smaller(problem, state.outage, best_of or 0)
+        )
+        plainer = next((other for other in smaller if _is_as_good(other, target, best)), None)
+        if plainer is None:
+            return state
+        state = plainer
+
+
+def raise_demand(evaluator: Evaluator, state: State, target: float, best: bool) -> State:
+    problem, buses = evaluator.problem, [bus for bus, _ in state.off_peak]
+    for raised in [buses, *([bus] for bus in buses)]:
+        demand = state.demand(problem)
+        demand[raised] = problem.upper[raised]
+        if state.off_peak and _is_as_good(plainer := evaluator.state(state.outage, demand), target, best):
+            state = plainer
+    return state
+
+
+def _is_as_good(state: State, target: float, best: bool) -> bool:
+    return state.shed <= target + TIE if best else state.shed >= target - TIE
+
+
+def _smaller(problem: Problem, outage: Outage, least: int) -> Iterator[Outage]:
+    if not least and outage:
+        yield ()
+    for event in reversed(outage):
+        others = tuple(other for other in outage if other != event)
+        if len(others) >= least:
+            yield others
+        if problem.events[event].is_group:
+            for member in problem.events_within([event]):
+                if member not in outage and problem.lost([member]) != problem.lost([event]):
+                    yield (*others, member)

@@ -1,0 +1,1 @@
+"""Going through all outages: covering and enumeration."""

@@ -1,0 +1,215 @@
+"""A result dataset read as plain values, for everything that presents it."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from math import isfinite, isnan
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from nkstudy.operation.state import TIE
+from nkstudy.study.merging import merged
+from nkstudy.study.scenarios import BASE
+from nkstudy.study.sections import Method
+from nkstudy.wording.lists import split_demands, split_names
+
+
+@dataclass(frozen=True)
+class BriefState:
+    """A state as the ranking and the protection keep it."""
+
+    outage: list[str]
+    shed: float
+    off_peak: list[tuple[str, float]]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The protection for one budget."""
+
+    budget: int
+    elements: list[str]
+    worst: BriefState
+    bound: float
+    proven: bool
+
+
+@dataclass(frozen=True)
+class Island:
+    number: int
+    buses: list[str]
+    demand: float
+    capacity: float
+    shed: float
+
+
+class Result:
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self.dataset = dataset
+        self.study: dict[str, Any] = self.attribute("study")
+        self.name: str = self.study["name"]
+        self.description: str = self.study["description"]
+        self.seeks_best: bool = self.study["state"] == "best"
+        self.max_shed: float | None = self.study["criterion"]["max_shed"] if "verdict" in dataset else None
+        self.ranks, self.protects = "rank" in dataset.dims, "budget" in dataset.dims
+        self.scenarios: list[str] = dataset["scenario"].to_numpy().tolist()
+        self.ks: list[int] = dataset["k"].to_numpy().tolist()
+
+    def attribute(self, name: str) -> Any:
+        return json.loads(self.dataset.attrs[name])
+
+    @cached_property
+    def answers(self) -> list["Answer"]:
+        """By scenario, then by k."""
+        return [Answer(self, scenario, k) for scenario in self.scenarios for k in self.ks]
+
+    def of_scenario(self, scenario: str) -> list["Answer"]:
+        return [answer for answer in self.answers if answer.scenario == scenario]
+
+    def answer(self, scenario: str, k: int) -> "Answer":
+        return self.answers[self.scenarios.index(scenario) * len(self.ks) + self.ks.index(k)]
+
+    def method(self, scenario: str) -> Method:
+        changes = self.study["scenarios"].get(scenario, {}).get("method", {})
+        return Method.model_validate(merged(self.study["method"], changes))
+
+    @property
+    def base(self) -> str:
+        """The scenario that the others are compared with."""
+        return BASE if BASE in self.scenarios else self.scenarios[0]
+
+
+class Answer:
+    """The row of one scenario and one k. Indexing gives any of its variables."""
+
+    def __init__(self, result: Result, scenario: str, k: int) -> None:
+        self.result, self.scenario, self.k = result, scenario, k
+        self._data = result.dataset.sel(scenario=scenario, k=k)
+        self.shed: float = self["shed"].item()
+        self.bound: float = self["bound"].item()
+        self.status: str = self["status"].item()
+        self.finished: bool = self["finished"].item()
+        self.seconds: float = self["seconds"].item()
+        self.proof: str = self["proof"].item()
+        self.error: str = self["error"].item()
+        self.warnings = split_names(self["warnings"].item())
+        self.outage = split_names(self["outage"].item())
+        self.verdict: str = self["verdict"].item() if "verdict" in self._data else ""
+        self.ranking_complete = result.ranks and bool(self["ranking_complete"])
+
+    def __getitem__(self, variable: str) -> NDArray[Any]:
+        return self._data[variable].to_numpy()
+
+    def by_name(self, variable: str, where: NDArray[np.bool_]) -> dict[str, Any]:
+        """The chosen values of a variable over buses, lines, units or events."""
+        names = self[str(self._data[variable].dims[0])]
+        return dict(zip(names[where].tolist(), self[variable][where].tolist(), strict=True))
+
+    @property
+    def standing(self) -> str:
+        """The status, unless the row never came to its end."""
+        if self.error:
+            return "failed"
+        return self.status if self.finished else "unfinished"
+
+    @property
+    def is_proven(self) -> bool:
+        return self.standing == "proven"
+
+    @property
+    def has_state(self) -> bool:
+        return not isnan(self.shed)
+
+    @property
+    def is_explained(self) -> bool:
+        return bool(self["bus_island"].any())
+
+    @property
+    def open_bound(self) -> float | None:
+        """The bound, where it says more than the shed and the status do."""
+        return self.bound if isfinite(self.bound) and self.standing not in ("proven", "infeasible") else None
+
+    @property
+    def total_demand(self) -> float:
+        return float(np.nansum(self["demand"]))
+
+    @property
+    def lost_groups(self) -> list[str]:
+        members = self.by_name("event_elements", np.isin(self["event"], self.outage))
+        return [event for event, elements in members.items() if split_names(elements) != [event]]
+
+    @property
+    def lost_lines(self) -> list[str]:
+        """The windings of one transformer are named once."""
+        return list(dict.fromkeys(self["line_element"][self["line_out"]].tolist()))
+
+    @property
+    def lost_units(self) -> dict[str, float]:
+        """Each with its capacity."""
+        return self.by_name("unit_capacity", self["unit_out"])
+
+    @property
+    def off_peak(self) -> dict[str, float]:
+        return self.by_name("demand", self["demand"] < self["bus_load_upper"])
+
+    @property
+    def shed_by_bus(self) -> dict[str, float]:
+        """The buses that lose load, those that lose most first."""
+        return _largest_first(self.by_name("bus_shed", self["bus_shed"] > TIE))
+
+    @property
+    def flows_at_limit(self) -> dict[str, float]:
+        return self.by_name("flow", self["line_at_limit"])
+
+    @property
+    def event_adds(self) -> dict[str, float]:
+        return _largest_first(self.by_name("event_adds", ~np.isnan(self["event_adds"])))
+
+    @property
+    def islands(self) -> list[Island]:
+        totals = zip(self["island_demand"], self["island_capacity"], self["island_shed"], strict=True)
+        buses, bus_island = self["bus"], self["bus_island"]
+        return [
+            Island(number, buses[bus_island == number].tolist(), float(demand), float(capacity), float(shed))
+            for number, (demand, capacity, shed) in enumerate(totals, start=1)
+            if not isnan(demand)
+        ]
+
+    @cached_property
+    def ranking(self) -> list[BriefState]:
+        return self._brief_states("ranking")
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        return [
+            Choice(
+                budget,
+                split_names(self["protection_elements"][budget].item()),
+                worst,
+                self["protection_bound"][budget].item(),
+                self["protection_proven"][budget].item(),
+            )
+            for budget, worst in enumerate(self._brief_states("protection"))
+        ]
+
+    @property
+    def protected(self) -> list[str]:
+        return self.choices[-1].elements if self.choices else []
+
+    def _brief_states(self, prefix: str) -> list[BriefState]:
+        if f"{prefix}_shed" not in self._data:
+            return []
+        columns = (self[f"{prefix}_{column}"].tolist() for column in ("outage", "shed", "off_peak"))
+        return [
+            BriefState(split_names(outage), shed, split_demands(off_peak))
+            for outage, shed, off_peak in zip(*columns, strict=True)
+            if not isnan(shed)
+        ]
+
+
+def _largest_first(values: dict[str, float]) -> dict[str, float]:
+    # Rounded, so that the solver's noise does not reorder ties.
+    return dict(sorted(values.items(), key=lambda item: -round(item[1], 6)))

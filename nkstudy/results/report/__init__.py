@@ -1,5 +1,0 @@
-"""One self-contained HTML page about one or several results."""
-
-from nkstudy.results.report.page import render_report
-
-__all__ = ["render_report"]

@@ -1,0 +1,24 @@
+from collections.abc import Callable
+from pathlib import Path
+
+import pytest
+
+from nkstudy.network.network import Network
+from tests.study.samples import odd_network
+
+
+@pytest.fixture
+def write(tmp_path: Path) -> Callable[..., Path]:
+    def write(content: str | bytes, name: str = "study.yaml") -> Path:
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def odd(monkeypatch: pytest.MonkeyPatch) -> Network:
+    """`odd_network`, which passes as a network in memory."""
+    monkeypatch.setattr("nkstudy.network.sources.read_network", lambda source, options: source)
+    return odd_network()

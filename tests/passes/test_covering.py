@@ -1,0 +1,124 @@
+"""The covering proof, held against enumeration."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+
+from nkstudy.operation.context import Context
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.factors import SingularNetwork
+from nkstudy.operation.state import State
+from nkstudy.passes.covering import grid
+from nkstudy.passes.covering.plan import make_plan
+from nkstudy.passes.covering.sweep import Sweeper
+from nkstudy.passes.judges import Ranking, Worst
+from tests.networks import every_shed, problem_of, random_study, seeds, true_ranking
+
+
+@dataclass
+class Witness:
+    """Keeps its threshold, and notes what the kernel could not cover."""
+
+    threshold: float
+    shown: set = field(default_factory=set)
+
+    def examine(self, evaluator, outage):
+        self.shown.add(outage)
+        return self.threshold
+
+
+def sweep(problem, judge, k, **options):
+    try:
+        plan = make_plan(Context(), problem, judge.threshold, with_bounds=True)
+    except SingularNetwork:
+        pytest.skip("flows do not follow from injections here, and `auto` enumerates")
+    Sweeper(Evaluator(problem), plan).sweep(judge, k, **options)
+    return judge
+
+
+@pytest.fixture(params=["dense", "sparse"])
+def storage(request, monkeypatch):
+    monkeypatch.setattr(grid, "DENSE_SIZE", 9000 if request.param == "dense" else 0)
+    grid._build_grid.cache_clear()
+    yield
+    grid._build_grid.cache_clear()
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_no_outage_above_the_threshold_is_ever_covered(tmp_path, seed, storage):
+    problem = problem_of(random_study(tmp_path, seed))
+    sheds = every_shed(problem, 3)
+    finite = [shed for shed in sheds.values() if shed < np.inf] or [0.0]
+    for threshold in np.quantile(finite, [0.1, 0.5, 0.8, 0.95, 1.0], method="lower") - 0.002:
+        worse = {outage for outage, shed in sheds.items() if shed > threshold}
+        assert worse <= sweep(problem, Witness(threshold), 3).shown
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_from_the_poorest_incumbent_it_finds_the_worst(tmp_path, seed):
+    problem = problem_of(random_study(tmp_path, 1000 + seed))
+    found = sweep(problem, Worst(State((), 0.0)), 3).state
+    assert found.shed == pytest.approx(max(every_shed(problem, 3).values()), abs=1e-3)
+    assert Evaluator(problem).shed(found.outage, found.demand(problem)) == pytest.approx(found.shed, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_pairs_on_a_larger_mesh(tmp_path, seed):
+    problem = problem_of(random_study(tmp_path, 2000 + seed, buses=40, intervals=2))
+    sheds = every_shed(problem, 2)
+    threshold = np.quantile(np.minimum(list(sheds.values()), 1e6), 0.97) - 0.002
+    assert {outage for outage in sheds if sheds[outage] > threshold} <= sweep(
+        problem, Witness(threshold), 2
+    ).shown
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_ranking(tmp_path, seed):
+    problem = problem_of(random_study(tmp_path, 3000 + seed))
+    ranking = sweep(problem, Ranking(problem, 3, 7, intact=0.0), 3)
+    expected = true_ranking(problem, every_shed(problem, 3))[:7]
+    assert [state.shed for state in ranking.states] == pytest.approx(expected, abs=2e-3)
+
+
+@pytest.mark.parametrize(("k", "blocks"), [(1, 3), (2, 5), (3, 7), (4, 4)])
+def test_blocks_together_hold_every_outage(tmp_path, k, blocks):
+    problem = problem_of(random_study(tmp_path, 0, buses=5))
+    shown = [sweep(problem, Witness(-1.0), k, block=block, blocks=blocks).shown for block in range(blocks)]
+    assert set().union(*shown) == set(every_shed(problem, k))
+    largest = [outage for block in shown for outage in block if len(outage) == k]
+    assert len(largest) == len(set(largest))
+
+
+def test_a_start_is_in_every_outage(tmp_path):
+    problem = problem_of(random_study(tmp_path, 0, buses=5))
+    shown = sweep(problem, Witness(-1.0), 3, start=(1, 4)).shown
+    expected = {outage for outage in every_shed(problem, 3) if {1, 4} <= set(outage)}
+    assert {outage for outage in shown if len(outage) > 1} == expected
+
+
+@pytest.mark.parametrize("case", ["case89_pegase", "case300_ieee"])
+def test_real_networks_with_phase_shifters_and_tiny_or_negative_reactances(case):
+    study = {
+        "network": {"source": f"pglib:{case}"},
+        "contingencies": {"k": 3, "classes": ["lines", "generators"]},
+    }
+    problem, rng = problem_of(study), np.random.default_rng(0)
+    evaluator, events = Evaluator(problem), range(len(problem.events))
+    for size in (0, 1, 2):
+        start = tuple(sorted(rng.choice(events, size, replace=False).tolist()))
+        outages = {tuple(sorted({*start, event})) for event in events}
+        sheds = {outage: evaluator.shed(outage) for outage in outages}
+        threshold = np.quantile(np.minimum(list(sheds.values()), 1e6), 0.9) + 0.002
+        shown = sweep(problem, Witness(threshold), size + 1, start=start).shown
+        assert {outage for outage in outages if sheds[outage] > threshold} <= shown
+        assert len(shown) < len(outages) / 2
+
+
+def test_nearly_all_outages_need_no_lp():
+    study = {
+        "network": {"source": "builtin:ieee118"},
+        "contingencies": {"k": 3, "classes": ["lines", "generators"]},
+        "load": {"interval": {"lower": 0.95, "upper": 1.05}},
+    }
+    assert len(sweep(problem_of(study), Witness(258.71), 3).shown) < 20
