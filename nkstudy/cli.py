@@ -13,8 +13,11 @@ from nkstudy.console import print_result, say, writing
 from nkstudy.errors import Fault, InputError, SolverError
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     import xarray as xr
 
+    from nkstudy.network.problem import Problem
     from nkstudy.study.schema import Study
 
 NOT_MET, BAD_INPUT, SOLVER_FAILED = 1, 2, 3
@@ -268,11 +271,18 @@ def _solve(study: "Study", **options: Any) -> "xr.Dataset":
     if not options["scheduler"]:
         start_early(options["jobs"], load_tasks)
     gc.disable()  # Collecting among freshly imported modules slows both the start and the exit.
-    from nkstudy.runner import run
+    from nkstudy.display.live import progress_on_terminal
+    from nkstudy.display.progress import Progress
+    from nkstudy.runner import solve_study
 
     gc.freeze()
     gc.enable()
-    return run(study, progress=say, **options)
+
+    def new_teller(problems: "Mapping[str, Problem]") -> Progress:
+        # The solver's log would run through a table.
+        return (None if options["verbose"] else progress_on_terminal(problems)) or Progress(problems, say)
+
+    return solve_study(study, new_teller, **options)
 
 
 def _print_table(dataset: "xr.Dataset") -> None:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from math import inf
 
 import xarray as xr
 
@@ -11,11 +12,12 @@ from nkstudy.network.candidates import named_events
 from nkstudy.network.lookup import Lookup, folded
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context, OutOfTime
-from nkstudy.operation.demand.worst import worst_demand
+from nkstudy.operation.demand.worst import first_look, settle
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.operation.explain import explain
-from nkstudy.operation.state import TIE, Row, status_of
+from nkstudy.operation.explain import Explanation, explain
+from nkstudy.operation.state import CLEARANCE, TIE, Doubt, Row, status_of
 from nkstudy.operation.trim import raise_demand
+from nkstudy.operation.units import in_own_units, scaled_explanation, scaled_row
 from nkstudy.results.dataset import build_dataset
 from nkstudy.study.loading import StudyLike, as_study
 from nkstudy.study.schema import Study
@@ -40,10 +42,10 @@ def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object
     rows, explanations = [], {}
     for name, problem in problems.items():
         warnings = [f"This scenario has no {element}." for element in absent[name]]
-        row = _row(variants[name], problem, Row(name, k, finished=True, warnings=warnings))
-        assert row.state
-        explanations[name, k] = explanation = explain(problem, row.state)
-        rows.append(replace(row, state=replace(row.state, shed=explanation.operation.shed)))
+        row, explanations[name, k] = _solve(
+            variants[name], problem, Row(name, k, finished=True, warnings=warnings)
+        )
+        rows.append(row)
     return build_dataset(
         study.model_copy(update={"rank": None, "protect": None}), problems, rows, explanations
     )
@@ -61,17 +63,23 @@ def _absent(problems: Mapping[str, Problem], names: list[str]) -> dict[str, list
     return {scenario: [name for name in own if name not in nowhere] for scenario, own in lacking.items()}
 
 
-def _row(study: Study, problem: Problem, row: Row) -> Row:
+def _solve(study: Study, problem: Problem, row: Row) -> tuple[Row, Explanation]:
     started, outage, best = time.monotonic(), tuple(range(len(problem.events))), study.state == "best"
+    problem = in_own_units(problem)
     evaluator = Evaluator(problem)
-    found = [evaluator.state(outage, evaluator.mildest_demand(outage) if best else None)]
+    if best:
+        state = evaluator.state(outage, evaluator.mildest_demand(outage))
+        steps = [Doubt(state, state.shed)]
+    else:
+        steps = [first_look(evaluator, outage)]
     try:
-        if not best and len(problem.uncertain):
-            context = Context.lasting(study.solver.time_limit, report=found.append)
-            worst_demand(Evaluator(problem, context), outage, found[0].shed + TIE)
-        row.bound = found[-1].shed
+        context = Context.lasting(study.solver.time_limit, report=steps.append)
+        settle(context, problem, steps[0], -inf, steps[0].state.shed + CLEARANCE)
     except OutOfTime:
         row.warnings.append("Time ran out before every corner of the load intervals was settled.")
-    row.state = raise_demand(evaluator, found[-1], found[-1].shed, best)
+    state = raise_demand(evaluator, steps[-1].state, steps[-1].state.shed, best)
+    explanation = explain(problem, state)
+    row.state = replace(state, shed=explanation.operation.shed)
+    row.bound = steps[-1].bound if steps[-1].bound > row.state.shed + 2 * TIE else row.state.shed
     row.status, row.seconds = status_of(row.bound, row.state.shed), time.monotonic() - started
-    return row
+    return scaled_row(row, problem.unit), scaled_explanation(explanation, problem.unit)

@@ -1,7 +1,7 @@
 """A study in, a dataset out."""
 
 import queue
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
@@ -10,12 +10,14 @@ import xarray as xr
 from nkstudy.display.progress import Progress
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.build import build_problems
+from nkstudy.network.problem import Problem
 from nkstudy.results.files import check_writable
 from nkstudy.results.recorder import Recorder
 from nkstudy.solve import load_tasks
 from nkstudy.solve.background import Ended, Message, Update, solving
 from nkstudy.solve.refusals import check_methods
 from nkstudy.study.loading import StudyLike, as_study
+from nkstudy.study.schema import Study
 from nkstudy.workers.cluster import cluster_lanes
 from nkstudy.workers.lane import Lane
 from nkstudy.workers.local import local_lanes
@@ -41,13 +43,36 @@ def run(
 
     Bad input raises InputError. A row that fails says why in `error`, and costs no other row.
     """
-    study, path = as_study(study, has_network=network is not None), Path(output) if output else None
+    return solve_study(
+        as_study(study, has_network=network is not None),
+        lambda problems: Progress(problems, progress),
+        network=network,
+        output=output,
+        resume=resume,
+        jobs=jobs,
+        scheduler=scheduler,
+        verbose=verbose,
+    )
+
+
+def solve_study(
+    study: Study,
+    new_teller: Callable[[Mapping[str, Problem]], Progress],
+    *,
+    network: object | None = None,
+    output: str | Path | None = None,
+    resume: bool = False,
+    jobs: int | None,
+    scheduler: str | None,
+    verbose: bool,
+) -> xr.Dataset:
+    path = Path(output) if output else None
     if jobs is not None and jobs < 1:
         raise InputError(Fault(f"jobs is {jobs}, and must be at least 1"))
     if resume and path is None:
         raise InputError(Fault("resume needs the file to continue from", suggestion="Give it as output."))
     problems = build_problems(study, network)
-    recorder, teller = Recorder(study, problems, path), Progress(problems, progress)
+    recorder, teller = Recorder(study, problems, path), new_teller(problems)
     if path:
         check_writable(path)
         if resume and path.exists():
@@ -58,7 +83,10 @@ def run(
     try:
         with _lanes(jobs, scheduler) as lanes:
             check_methods(study, problems, len(lanes))
-            with solving(study, problems, recorder.rows, lanes, messages, verbose):
+            with (
+                teller.showing(recorder.rows),
+                solving(study, problems, recorder.rows, lanes, messages, verbose),
+            ):
                 _follow(messages, recorder, teller)
     except BaseException:
         while not messages.empty():
@@ -84,6 +112,8 @@ def _follow(messages: "queue.SimpleQueue[Message]", recorder: Recorder, teller: 
                     if failure:
                         raise failure
                     return
+                case list(pulses):
+                    teller.beat(pulses)
                 case str(notice):
                     teller.say(notice)
         if messages.empty():

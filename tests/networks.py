@@ -21,7 +21,10 @@ def seeds(count):
     return range(count * int(os.environ.get("NKSTUDY_TEST_SCALE", "1")))
 
 
-def random_study(folder, seed, *, intervals=3, buses=None, without=()):
+EXTREMES = ("unrated", "huge_rating", "kilowatts", "resonance", "weak_line")
+
+
+def random_study(folder, seed, *, intervals=3, buses=None, without=(), extremes=()):
     """A congested mesh with radial lines, two-line cuts, twin circuits and near ties, as a study's keys."""
     rng = np.random.default_rng(seed)
     features = {name for name in FEATURES if rng.random() < 0.25} - set(without)
@@ -49,20 +52,23 @@ def random_study(folder, seed, *, intervals=3, buses=None, without=()):
     units = [(rng.integers(size), rng.choice([40, 90, 90, 160, 300])) for _ in range(2 + size // 3)]
     units.append((units[0][0], rng.choice([units[0][1], 55])))
 
-    tables = {
-        "bus": [f"{bus + 1} 1 {load[bus]} 0 0 0 1 1 0 230 1 1.1 0.9" for bus in range(size)],
-        "gen": [f"{bus + 1} 0 0 0 0 1 100 1 {capacity} 0" for bus, capacity in units],
-        "branch": [
-            f"{a + 1} {b + 1} 0 {x} 0 {f} {f} {f} 0 {shift} 1 -360 360" for a, b, x, f, shift in lines
-        ],
-    }
+    if "unrated" in extremes or "huge_rating" in extremes:
+        for line in lines:
+            line[3] = 0 if "unrated" in extremes else rng.choice([line[3], 1e9, 1e15])
+    if "resonance" in extremes:
+        lines[0][2] = lines[0][2] or 0.1
+        lines.append([*lines[0][:2], -lines[0][2], 0, rng.choice([0, 5])])
+    if "weak_line" in extremes:
+        lines[1][2:4] = rng.choice([1e-6, 30]), rng.choice([0.01, 70])
+    if "kilowatts" in extremes:
+        load, units = load * 1e-4, [(bus, capacity * 1e-4) for bus, capacity in units]
+        lines = [[a, b, x * 1e4, rating * 1e-4, shift] for a, b, x, rating, shift in lines]
+
+    links = []
     if "link" in features:
-        tables["dcline"] = [
-            f"{rng.integers(size - 1) + 1} {size} 1 0 0 0 0 1 1 {rng.choice([0, -30])} 50 0 0 0 0 0 0"
-        ]
-    text = "".join(f"mpc.{name} = [\n" + ";\n".join(rows) + ";\n];\n" for name, rows in tables.items())
-    path = folder / f"random_{seed}.m"
-    path.write_text(f"function mpc = random\nmpc.version = '2';\nmpc.baseMVA = 100;\n{text}")
+        scale = 1e-4 if "kilowatts" in extremes else 1
+        links = [(rng.integers(size - 1), size - 1, scale * rng.choice([0, -30]), scale * 50)]
+    path = write_case(folder / f"random_{seed}.m", load, units, lines, links)
 
     classes = ["lines", "generators"][: 1 + seed % 2]
     study = {"network": {"source": str(path)}, "contingencies": {"k": 1, "classes": classes}}
@@ -76,6 +82,46 @@ def random_study(folder, seed, *, intervals=3, buses=None, without=()):
         first, *others = map(str, rng.choice(names, 4, replace=False))
         study["contingencies"]["groups"] = {"tower": [first, others[0]], "plant": [first, *others[1:]]}
     return study
+
+
+def ladder_study(folder, seed, rungs, *, intervals=0, units=6, tightness=1.0):
+    """A long, thin mesh with spurs, in which events far apart hardly affect each other."""
+    rng, size = np.random.default_rng(seed), 2 * rungs
+    ends = [(bus, bus + 2) for bus in range(size - 2)] + [(bus, bus + 1) for bus in range(0, size, 2)]
+    ends += [(bus, bus + 3) for bus in range(0, size - 2, 2) if rng.random() < 0.6]
+    ends += [(rng.integers(size + spur), size + spur) for spur in range(rungs // 3)]
+    load = rng.uniform(5, 30, size + rungs // 3)
+    places = np.linspace(0, size - 1, units).astype(int).tolist() + [len(load) - 1] * (units > 1)
+    sources = [(bus, rng.uniform(1.4, 2.2) * load.sum() / len(places)) for bus in places]
+    lines = [[a, b, rng.uniform(0.02, 0.2), 0, 0] for a, b in ends]
+    study = {
+        "network": {"source": str(write_case(folder / f"ladder_{seed}.m", load, sources, lines))},
+        "contingencies": {"k": 1, "classes": ["lines", "generators"][: 1 + (units > 1)]},
+    }
+    for line, flow in zip(lines, Evaluator(problem_of(study)).operation(()).flow, strict=True):
+        line[3] = (abs(flow) + 15) * rng.uniform(2, 4) / tightness
+    write_case(folder / f"ladder_{seed}.m", load, sources, lines)
+    uncertain = rng.permutation(len(load))[:intervals]
+    buses = {str(bus + 1): [float(0.6 * load[bus]), float(load[bus])] for bus in uncertain}
+    return study | ({"load": {"buses": buses}} if buses else {})
+
+
+def write_case(path, load, units, lines, links=()):
+    tables = {
+        "bus": [f"{bus + 1} 1 {demand} 0 0 0 1 1 0 230 1 1.1 0.9" for bus, demand in enumerate(load)],
+        "gen": [f"{bus + 1} 0 0 0 0 1 100 1 {capacity} 0" for bus, capacity in units],
+        "branch": [
+            f"{a + 1} {b + 1} 0 {x} 0 {f} {f} {f} 0 {shift} 1 -360 360" for a, b, x, f, shift in lines
+        ],
+        "dcline": [
+            f"{a + 1} {b + 1} 1 0 0 0 0 1 1 {least} {most} 0 0 0 0 0 0" for a, b, least, most in links
+        ],
+    }
+    text = "".join(
+        f"mpc.{name} = [\n" + ";\n".join(rows) + ";\n];\n" for name, rows in tables.items() if rows
+    )
+    path.write_text(f"function mpc = random\nmpc.version = '2';\nmpc.baseMVA = 100;\n{text}")
+    return path
 
 
 def problem_of(study):

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import isfinite, isinf
 
-from nkstudy.operation.state import TIE
 from nkstudy.results.plain_values import Answer, Result
 from nkstudy.wording.phrases import as_items, counted, k_values, megawatts, sentence, series
 
@@ -110,11 +109,14 @@ def _against_criterion(sweep: Sweep) -> list[str]:
     }
     if witness := next((answer for answer in sweep.answers if answer.verdict == "insecure"), None):
         reasons["insecure"] = consequence(witness) + (f", above {limit}" if isfinite(witness.shed) else "")
-    return [
+    sentences = [
         sentence(f"{verdict} at {k_values(ks)}{protected.get(verdict, '')}: {reasons[verdict]}")
         for verdict in _GRAVEST_FIRST
         if (ks := sweep.ks(verdict))
     ]
+    if witness and sweep.ks("undecided"):
+        sentences[0] += f" Undecided at {k_values(sweep.ks('undecided'))}."
+    return sentences
 
 
 def _extreme(sweep: Sweep) -> str:
@@ -128,11 +130,14 @@ def _extreme(sweep: Sweep) -> str:
     if isinf(answer.shed):
         return f"{where} {consequence(answer)}."
     amount = "no load"
-    if answer.shed > TIE:
+    if answer.shed > answer.tie:
         amount = f"{megawatts(answer.shed)}, {answer.shed / answer.total_demand:.1%} of the demand"
     subject, worse = _subject(sweep.result), "better" if sweep.result.seeks_best else "worse"
     if answer.is_proven:
-        return f"{where} the {subject} sheds {amount}."
+        open_ks = [other.k for other in sweep.answers if other.standing not in ("proven", "infeasible")]
+        return f"{where} the {subject} sheds {amount}." + (
+            f" Not proven at {k_values(open_ks)}." if open_ks else ""
+        )
     return f"{where} the {subject} found sheds {amount}; this is not proven, and a {worse} one may exist."
 
 
@@ -142,6 +147,8 @@ def _compare_verdicts(sweeps: list[Sweep]) -> str:
     labels: dict[str, list[str]] = {}
     for sweep in sorted(sweeps, key=lambda sweep: -_GRAVEST_FIRST.index(sweep.verdict)):
         where = "every k studied" if sweep.verdict == "secure" else k_values(sweep.ks(sweep.verdict))
+        if sweep.verdict == "insecure" and sweep.ks("undecided"):
+            where += f", and undecided at {k_values(sweep.ks('undecided'))}"
         labels.setdefault(f"{sweep.verdict} at {where}", []).append(sweep.label)
     clauses = [
         f"{series(names)} {'is' if len(names) == 1 else 'are'} {words}" for words, names in labels.items()
@@ -159,9 +166,10 @@ def _compare_sheds(sweeps: list[Sweep]) -> str:
     least, most = (pick(answer.shed for answer in answers.values()) for pick in (min, max))
 
     def reached_by(shed: float) -> str:
-        return f"{megawatts(shed)} in {series(n for n, a in answers.items() if abs(a.shed - shed) <= TIE)}"
+        return f"{megawatts(shed)} in {series(n for n, a in answers.items() if abs(a.shed - shed) <= a.tie)}"
 
-    amount = reached_by(most) if most - least <= TIE else f"from {reached_by(least)} to {reached_by(most)}"
+    tie = min(answer.tie for answer in answers.values())
+    amount = reached_by(most) if most - least <= tie else f"from {reached_by(least)} to {reached_by(most)}"
     if all(answer.is_proven for answer in answers.values()):
         return f"At k = {k} the {subjects.pop()} sheds {amount}."
     return f"At k = {k} the {subjects.pop()} found sheds {amount}; not all of these are proven."
@@ -181,4 +189,4 @@ def consequence(answer: Answer) -> str:
         cause = f"losing {series(as_items(answer.outage))}"
     if isinf(answer.shed):
         return f"{cause} {'leaves' if answer.outage else 'has'} no feasible dispatch"
-    return f"{cause} sheds {megawatts(answer.shed) if answer.shed > TIE else 'no load'}"
+    return f"{cause} sheds {megawatts(answer.shed) if answer.shed > answer.tie else 'no load'}"

@@ -10,7 +10,7 @@ import xarray as xr
 
 from nkstudy.display.sheets import SHED, STATUS, Column, K, Sheet
 from nkstudy.display.text_layout import table, terminal_width
-from nkstudy.operation.state import PROVEN_WITHIN
+from nkstudy.operation.state import PROVEN_WITHIN, TIE
 from nkstudy.results.plain_values import Answer, Result
 from nkstudy.study.sections import Expect
 from nkstudy.wording.phrases import fixed, series, signed
@@ -80,9 +80,9 @@ def _compared(answer: Answer, expected: float, gap: float) -> Comparison:
     outcome: Outcome = "differs"
     if answer.standing in ("unfinished", "failed"):
         outcome = "unfinished"
-    elif abs(gain) <= PROVEN_WITHIN + 1e-9:
+    elif abs(gain) <= PROVEN_WITHIN * answer.tie / TIE + 1e-9:
         outcome = "matches"
-    elif 0 < gain <= gap * expected + PROVEN_WITHIN:
+    elif 0 < gain <= gap * expected + PROVEN_WITHIN * answer.tie / TIE:
         outcome = "improves"
     return Comparison(answer.k, expected, outcome, answer.shed, answer.standing)
 

@@ -1,11 +1,12 @@
 """Lines for the terminal while a run goes on."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from nkstudy.network.problem import Problem
-from nkstudy.operation.state import Row
-from nkstudy.wording.phrases import printable
+from nkstudy.operation.state import Pulse, Row
+from nkstudy.wording.phrases import fixed, printable
 
 PAUSE = 0.3
 
@@ -22,6 +23,12 @@ class Progress:
         for problem in problems.values():
             for warning in problem.network.warnings:
                 self.warn(warning)
+
+    def showing(self, rows: Sequence[Row]) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    def beat(self, pulses: Sequence[Pulse]) -> None:
+        """Plain lines tell only what has changed."""
 
     def say(self, text: str) -> None:
         if self._output:
@@ -43,9 +50,12 @@ class Progress:
         """Only the newest state of each row is told, since a search improves many times a second."""
         if time.monotonic() >= self._next_flush:
             self._next_flush = time.monotonic() + PAUSE
-            for row in self._waiting.values():
-                self._tell(row)
-            self._waiting.clear()
+            self._refresh()
+
+    def _refresh(self) -> None:
+        for row in self._waiting.values():
+            self._tell(row)
+        self._waiting.clear()
 
     def _tell(self, row: Row) -> None:
         news = self._news(row)
@@ -61,7 +71,7 @@ class Progress:
             return f"failed: {row.error}"
         if row.state is None:
             return ""
-        shed = f"{row.state.shed:.2f} MW" if row.state.shed < float("inf") else "no feasible dispatch"
+        shed = f"{fixed(row.state.shed)} MW" if row.state.shed < float("inf") else "no feasible dispatch"
         if row.finished:
             return f"{shed}, {row.status} ({row.seconds:.1f} s)"
         events = self._problems[row.scenario].events

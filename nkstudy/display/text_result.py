@@ -7,7 +7,6 @@ import xarray as xr
 from nkstudy.display import caveats, sheets
 from nkstudy.display.conclusion import conclude, consequence
 from nkstudy.display.text_layout import blocks, listing, paragraph, table, terminal_width
-from nkstudy.operation.state import TIE
 from nkstudy.results.plain_values import Answer, Result
 from nkstudy.wording.phrases import abbreviated, megawatts, sentence, with_amounts
 
@@ -54,7 +53,7 @@ def _evaluation(answer: Answer, width: int) -> str:
 
 def _heaviest_state(result: Result, width: int) -> str:
     """Why the state that sheds most does so."""
-    shedding = [answer for answer in result.answers if answer.is_explained and answer.shed > TIE]
+    shedding = [answer for answer in result.answers if answer.is_explained and answer.shed > answer.tie]
     if not shedding:
         return ""
     answer = max(shedding, key=lambda answer: round(answer.shed, 4))

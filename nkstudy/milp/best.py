@@ -6,6 +6,7 @@ import numpy as np
 
 from nkstudy.milp.limits import angle_limit, flow_limit
 from nkstudy.model.problems import best_state
+from nkstudy.model.program import HUGE
 from nkstudy.network.network import Floats
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
@@ -20,7 +21,7 @@ MOST_ANGLE = 1e4
 
 def has_valid_limits(problem: Problem) -> bool:
     flows = flow_limit(problem)
-    return bool(np.isfinite(flows).all() and angle_limit(problem, flows) <= MOST_ANGLE)
+    return bool((flows <= HUGE).all() and angle_limit(problem, flows) <= MOST_ANGLE)
 
 
 def solve_best(
@@ -28,7 +29,7 @@ def solve_best(
 ) -> Verdict:
     """The verdict's bound is the MILP's. It holds outright if `angle` is None and `has_valid_limits`."""
     flows = flow_limit(problem)
-    flows = np.where(np.isfinite(flows), flows, 10 * problem.upper.sum())
+    flows = np.where(flows <= HUGE, flows, 10 * problem.upper.sum())
     program = best_state(problem, k, angle or min(angle_limit(problem, flows), MOST_ANGLE), flows)
     evaluator, judge = Evaluator(problem, replace(context, deadline=np.inf)), Mildest(known)
 

@@ -2,33 +2,42 @@
 
 import numpy as np
 
-from nkstudy.milp.limits import congestion_limit, local_supply_bound
+from nkstudy.milp.limits import congestion_limit, has_huge_ratings, local_supply_bound, without_idle_ratings
 from nkstudy.model.problems import worst_by_dual
 from nkstudy.network.problem import Outage, Problem
-from nkstudy.operation.context import Context
+from nkstudy.operation.context import Context, OutOfTime
+from nkstudy.operation.demand.worst import worst_demand
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.highs import DEEP_BRANCHING, solve_integer
-from nkstudy.operation.state import Verdict
+from nkstudy.operation.state import CLEARANCE, Verdict
+from nkstudy.passes.effort import MOST_LINES_FOR_DUAL
 from nkstudy.passes.judges import Worst
 from nkstudy.search.local_search import LocalSearch
 
 MOST_CONGESTION = 1000.0
 """With a larger W the solver's arithmetic cannot be trusted to 0.01 MW."""
 
-CLEARANCE = 0.004
-"""MW between the incumbent and the cutoff, so that rounding does not bring the incumbent back."""
+
+def has_price_limits(problem: Problem, k: int, shed: float) -> bool:
+    """Whether the proof applies above this shed."""
+    return (
+        len(problem.network.lines) <= MOST_LINES_FOR_DUAL
+        and congestion_limit(problem, k, shed) <= MOST_CONGESTION
+        and not has_huge_ratings(problem)
+    )
 
 
 def prove_by_bounds(
     context: Context, problem: Problem, k: int, judge: Worst, nodes: int | None = None
 ) -> Verdict:
     """Show that no state is worse than the judge's threshold, raising it on meeting one that is."""
+    problem = without_idle_ratings(problem)
     evaluator = Evaluator(problem, context)
     settled: list[Outage] = []
     bound = local_supply_bound(problem, k)
     # Branching on load corners is wasted unless their relaxation turns out to raise false alarms.
     relax_corners = True
-    while (cutoff := judge.threshold + CLEARANCE) < bound:
+    while (cutoff := judge.cutoff) < bound:
         congestion = congestion_limit(problem, k, cutoff)
         if congestion > MOST_CONGESTION:
             break
@@ -37,8 +46,9 @@ def prove_by_bounds(
             program = program.relaxing("low")
         for outage in settled:
             program = program.excluding(outage)
+        room = min(cutoff - judge.state.shed, CLEARANCE)
         # A binary that is off by the tolerance opens a price gap of 1 + W times that.
-        tolerance = np.clip(1e-3 / ((1 + congestion) * problem.upper.sum()), 1e-9, 1e-6)
+        tolerance = np.clip(room / 4 / ((1 + congestion) * problem.upper.sum()), 1e-9, 1e-6)
         options = {**DEEP_BRANCHING, "mip_feasibility_tolerance": tolerance}
         outcome = solve_integer(
             program, context, cutoff=cutoff, nodes=nodes, on_solution=lambda _: True, options=options
@@ -48,7 +58,10 @@ def prove_by_bounds(
             break
         # Only an LP says what an outage sheds. Once it is settled exactly, the MILP can leave it out.
         settled.append(program.outage(outcome.values))
-        judge.examine(evaluator, settled[-1])
-        relax_corners &= judge.threshold > cutoff
-        judge.take(evaluator, LocalSearch(evaluator, judge.state.shed).improve(judge.state.outage, k))
+        try:
+            judge.take(evaluator, worst_demand(evaluator, settled[-1], judge.threshold))
+            relax_corners &= judge.threshold > cutoff
+            judge.take(evaluator, LocalSearch(evaluator, judge.state.shed).improve(judge.state.outage, k))
+        except OutOfTime:
+            break
     return Verdict(judge.state, bound)

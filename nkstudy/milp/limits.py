@@ -1,7 +1,10 @@
 """Limits that hold for every outage with no assumption. docs/method.md derives them."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from nkstudy.model.program import HUGE
 from nkstudy.network.network import BASE_MVA, Floats
 from nkstudy.network.problem import Problem
 
@@ -24,7 +27,9 @@ def loop_flow_limit(problem: Problem) -> Floats:
 
 def local_supply_bound(problem: Problem, k: int) -> float:
     """U: the shed if each bus has only its own supply, less the worst k events' units."""
-    if (loop_flow_limit(problem) > problem.network.lines.rating).any():
+    loop_flow = loop_flow_limit(problem)
+    # A loop flow with no known limit may have no solution at all, even on lines without a rating.
+    if not (np.isfinite(loop_flow) & (loop_flow <= problem.network.lines.rating)).all():
         return np.inf
     deficit = problem.upper - problem.supply()
     intact = np.maximum(deficit, 0).sum()
@@ -66,6 +71,23 @@ def flow_limit(problem: Problem) -> Floats:
     loop_flow = loop_flow_limit(problem)
     transfer = problem.upper.sum() + rating[lines.is_link].sum()
     return np.minimum(rating, transfer + loop_flow)
+
+
+def without_idle_ratings(problem: Problem) -> Problem:
+    """The same problem, less the huge ratings that no flow can reach. They would ruin a MILP's arithmetic."""
+    lines = problem.network.lines
+    is_idle = (lines.rating > HUGE) & (flow_limit(problem) < lines.rating) & ~lines.is_link
+    if not (is_idle & np.isfinite(lines.rating)).any():
+        return problem
+    rating, reverse = (np.where(is_idle, np.inf, limit) for limit in (lines.rating, lines.reverse_rating))
+    lines = replace(lines, rating=rating, reverse_rating=reverse)
+    return replace(problem, network=replace(problem.network, lines=lines))
+
+
+def has_huge_ratings(problem: Problem) -> bool:
+    lines = without_idle_ratings(problem).network.lines
+    ratings = np.concatenate([lines.rating, lines.reverse_rating])
+    return bool((ratings[np.isfinite(ratings)] > HUGE).any())
 
 
 def angle_limit(problem: Problem, flows: Floats) -> float:

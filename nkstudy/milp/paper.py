@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nkstudy.milp.limits import without_idle_ratings
 from nkstudy.model.problems import worst_by_paper
 from nkstudy.model.program import Program
 from nkstudy.network.network import Floats
@@ -24,6 +25,7 @@ def solve_paper(
     context: Context, problem: Problem, k: int, method: Method, gap: float, known: State
 ) -> Verdict:
     """The verdict's bound is the MILP's, and holds only if the big-M values and the steps suffice."""
+    problem = without_idle_ratings(problem)
     evaluator = Evaluator(problem, replace(context, deadline=np.inf))
     program = worst_by_paper(problem, k, method.steps, method.big_m.angle, method.big_m.dual)
     judge = Worst(known)
@@ -46,7 +48,7 @@ def solve_paper(
     judge.take(evaluator, state)
     if abs(state.shed - outcome.objective) > PROVEN_WITHIN:
         warnings.append(
-            f"The MILP and the LP disagree on one state: {outcome.objective:.2f} and {state.shed:.2f} MW."
+            f"The MILP and the LP disagree on one state: {outcome.objective * problem.unit:.2f} and {state.shed * problem.unit:.2f} MW."
         )
     with suppress(OutOfTime):
         warnings += _reached_limits(context, problem, k, method, program, outcome.values)
@@ -85,6 +87,6 @@ def _missed_state(context: Context, problem: Problem, k: int, state: State, boun
         return []
     names = ", ".join(problem.events[event].name for event in worse.outage) or "nothing"
     return [
-        f"The MILP and the LP disagree: with {names} out the LP sheds {worse.shed:.2f} MW, more than the "
+        f"The MILP and the LP disagree: with {names} out the LP sheds {worse.shed * problem.unit:.2f} MW, more than the "
         f"MILP allows, so a big-M value is too small. {USE_AUTO}"
     ]

@@ -7,6 +7,7 @@ from linopy import Model, Variable
 
 from nkstudy.model.algebra import add_variable, along, combine
 from nkstudy.model.outages import Outages
+from nkstudy.model.program import HUGE
 from nkstudy.network.network import BASE_MVA, Floats
 from nkstudy.network.problem import Problem
 
@@ -61,10 +62,10 @@ def add_voltage_law(
 def add_flow_limits(
     model: Model, problem: Problem, primal: Primal, outages: Outages, unrated: Floats
 ) -> None:
-    """(7), (A7): −e F ≤ f ≤ e F, where `unrated` stands in for an infinite rating."""
+    """(7), (A7): −e F ≤ f ≤ e F, where `unrated` stands in for an infinite or huge rating."""
     lines = problem.network.lines
     for name, sign, rating in (("forward", 1, lines.rating), ("reverse", -1, lines.reverse_rating)):
-        limit = along("line", np.where(np.isfinite(rating), rating, unrated))
+        limit = along("line", np.where(rating <= HUGE, rating, unrated))
         model.add_constraints(sign * primal.flow + limit * outages.line <= limit, name=f"{name}_limit")
 
 

@@ -10,6 +10,9 @@ from scipy import sparse
 from nkstudy.network.network import Bools, Floats, Ints
 from nkstudy.network.problem import Outage
 
+HUGE = 1e7
+"""MW. No MILP is trusted with a larger coefficient."""
+
 
 @dataclass(frozen=True)
 class Program:

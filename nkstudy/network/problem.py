@@ -33,6 +33,8 @@ class Problem:
     load_upper: Floats
     """Bounds on each bus's load. Like the load itself, they may be negative."""
     seeks_best: bool = False
+    unit: float = 1.0
+    """The MW that a power of 1 stands for."""
 
     @cached_property
     def lower(self) -> Floats:

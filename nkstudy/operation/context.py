@@ -5,8 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from nkstudy.operation.state import State
-
 
 class OutOfTime(Exception):
     """The task's time is up, or its run was stopped."""
@@ -16,8 +14,8 @@ class OutOfTime(Exception):
 class Context:
     deadline: float = float("inf")
     """On `time.monotonic`'s clock."""
-    report: Callable[[State], None] = field(default=lambda state: None)
-    """Hands a state to the run at once, so that it survives the task."""
+    report: Callable[[Any], None] = field(default=lambda finding: None)
+    """Hands a state or a doubt to the run at once, so that it survives the task."""
     cancelled: Callable[[], bool] = field(default=lambda: False)
     verbose: bool = False
 

@@ -2,11 +2,12 @@
 
 import threading
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from nkstudy.network.network import BASE_MVA, Floats
+from nkstudy.network.network import BASE_MVA, Floats, Ints
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.highs import LinearProgram
@@ -16,42 +17,50 @@ from nkstudy.operation.state import Operation, State
 class Evaluator:
     """One warm LP, in which a state changes only bounds.
 
-    Columns: flow, dispatch, shed, injection, angle (times `BASE_MVA`).
+    A bus's supply is a reference value, raised or lowered. The simplex method can then start from a balanced
+    dispatch, and needs a pivot for each overload where it would need one for each bus.
+
+    Columns: flow by line; then by bus raised, lowered, shed, and angle (times `BASE_MVA`).
     Rows: the voltage law of each line, then the balance of each bus.
     """
 
-    def __init__(self, problem: Problem, context: Context | None = None) -> None:
+    def __init__(
+        self, problem: Problem, context: Context | None = None, reference: Floats | None = None
+    ) -> None:
         self.problem = problem
         self.context = context or Context()
-        network = problem.network
-        lines, buses, units = network.lines, len(network.buses), len(network.units)
-        self._dispatch, self._shed, self._injection, self._angle = np.cumsum(
-            [len(lines), units, buses, buses]
-        )
+        network, supply = problem.network, problem.supply()
+        lines, buses = network.lines, len(network.buses)
+        self._raised, self._lowered, self._shed, self._angle = len(lines) + buses * np.arange(4)
         self._balance = len(lines)
+        island = network.islands(~lines.is_link)
+        self._reference = even_supply(problem, island) if reference is None else reference
 
         scale = lines.law_scale
         shift = -BASE_MVA * lines.shift * scale
         self._law = (np.where(lines.is_link, -np.inf, shift), np.where(lines.is_link, np.inf, shift))
         incidence, each_bus = network.incidence(), sparse.eye_array(buses)
-        unit_bus = network.unit_incidence().T
         reactance, difference = sparse.diags_array(lines.reactance * scale), incidence * scale[:, None]
         matrix = sparse.block_array(
-            [[reactance, None, None, None, -difference], [-incidence.T, unit_bus, each_bus, each_bus, None]]
+            [[reactance, None, None, None, -difference], [-incidence.T, each_bus, -each_bus, each_bus, None]]
         )
-        angle_limit = np.full(buses, np.inf)
-        angle_limit[np.unique(network.islands(~lines.is_link), return_index=True)[1]] = 0.0
-        lower = np.concatenate([-lines.reverse_rating, np.zeros(units + 2 * buses), -angle_limit])
-        upper = np.concatenate(
-            [lines.rating, problem.capacity, problem.upper, problem.injection, angle_limit]
-        )
+        is_slack = np.isin(np.arange(buses), np.unique(island, return_index=True)[1])
+        angle_limit = np.where(is_slack, 0.0, np.inf)
+        lower = np.concatenate([-lines.reverse_rating, np.zeros(3 * buses), -angle_limit])
+        room = (supply - self._reference, self._reference)
+        upper = np.concatenate([lines.rating, *room, problem.upper, angle_limit])
         cost = np.zeros(len(lower))
-        cost[self._shed : self._injection] = 1.0
-        rows = (np.concatenate([self._law[0], problem.upper]), np.concatenate([self._law[1], problem.upper]))
+        cost[self._shed : self._angle] = 1.0
+        unmet = problem.upper - self._reference
+        rows = (np.concatenate([self._law[0], unmet]), np.concatenate([self._law[1], unmet]))
         self._lp = LinearProgram(cost, (lower, upper), matrix, rows)
+        self._lp.start_from(
+            np.concatenate([~lines.is_link, np.zeros(3 * buses, bool), ~is_slack]),
+            np.concatenate([lines.is_link, is_slack]),
+        )
         self._lines_out: frozenset[int] = frozenset()
         self._units_out: frozenset[int] = frozenset()
-        self._demand = problem.upper
+        self._demand, self._supply = problem.upper, supply
 
     def shed(self, outage: Iterable[int], demand: Floats | None = None) -> float:
         """The least shed, at upper demand unless another is given; infinite if no dispatch exists."""
@@ -70,14 +79,26 @@ class Evaluator:
         )
 
     def operation(self, outage: Iterable[int], demand: Floats | None = None) -> Operation:
+        outage, problem = tuple(outage), self.problem
         shed = self.shed(outage, demand)
-        values = self._lp.values()
-        if shed == np.inf:
-            values = np.full(self._angle + len(self._demand), np.nan)
-        flow, dispatch, bus_shed, injection, _ = np.split(
-            values + 0.0, [self._dispatch, self._shed, self._injection, self._angle]
-        )
+        flow, supplied, bus_shed = (part + (0.0 if shed < np.inf else np.nan) for part in self.solution())
+        # Negative loads are curtailed last, and the units at a bus run at the same share of their capacity.
+        injection, bus = np.minimum(supplied, problem.injection), problem.network.units.bus
+        capacity = np.where(problem.masks(outage)[1], 0.0, problem.capacity)
+        share = capacity / np.maximum(problem.generation(capacity), 1e-300)[bus]
+        dispatch = (supplied - injection)[bus] * share
         return Operation(shed, self._demand.copy(), bus_shed, flow, dispatch, injection)
+
+    def solution(self) -> tuple[Floats, Floats, Floats]:
+        """Flow by line, and supply and shed by bus."""
+        ends = [self._raised, self._lowered, self._shed, self._angle]
+        flow, raised, lowered, shed, _ = np.split(self._lp.values(), ends)
+        return flow, np.clip(self._reference + raised - lowered, 0.0, self._supply), shed
+
+    @cached_property
+    def twin(self) -> "Evaluator":
+        """For states at lower demand, which would cost this LP its warm start."""
+        return Evaluator(self.problem)
 
     def prices(self) -> Floats:
         """The shed that one more MW of firm demand at each bus would add to the state solved last."""
@@ -90,16 +111,14 @@ class Evaluator:
             return problem.upper
         self._take_out(*problem.lost(outage))
         self._set_demand(problem.lower)
-        self._lp.bound_rows(self._balance + buses, problem.lower[buses], problem.upper[buses])
+        least, most = ((bound - self._reference)[buses] for bound in (problem.lower, problem.upper))
+        self._lp.bound_rows(self._balance + buses, least, most)
         feasible = self._lp.solve(self.context) < np.inf
-        values = self._lp.values()
-        self._lp.bound_rows(self._balance + buses, problem.lower[buses], problem.lower[buses])
+        flow, supplied, shed = self.solution()
+        self._lp.bound_rows(self._balance + buses, least, least)
         if not feasible:
             return problem.upper
-        flow, dispatch, shed, injection, _ = np.split(
-            values, [self._dispatch, self._shed, self._injection, self._angle]
-        )
-        met = problem.generation(dispatch) + injection + shed - problem.network.incidence().T @ flow
+        met = supplied + shed - problem.network.incidence().T @ flow
         return np.clip(met, problem.lower, problem.upper)
 
     def _take_out(self, lines_out: frozenset[int], units_out: frozenset[int]) -> None:
@@ -110,19 +129,35 @@ class Evaluator:
         if lost := sorted(lines_out - self._lines_out):
             lp.bound_columns(lost, 0.0, 0.0)
             lp.bound_rows(lost, -np.inf, np.inf)
-        if changed := sorted(self._units_out ^ units_out):
-            capacity = [0.0 if unit in units_out else self.problem.capacity[unit] for unit in changed]
-            lp.bound_columns(self._dispatch + np.array(changed), 0.0, capacity)
+        if self._units_out != units_out:
+            unit_out = np.zeros(len(self.problem.capacity), bool)
+            unit_out[list(units_out)] = True
+            self._set_supply(self.problem.supply(unit_out))
         self._lines_out, self._units_out = lines_out, units_out
+
+    def _set_supply(self, supply: Floats) -> None:
+        buses = np.flatnonzero(supply != self._supply)
+        spare = supply[buses] - self._reference[buses]
+        self._lp.bound_columns(self._raised + buses, 0.0, np.maximum(spare, 0.0))
+        self._lp.bound_columns(self._lowered + buses, np.maximum(-spare, 0.0), self._reference[buses])
+        self._supply = supply
 
     def _set_demand(self, demand: Floats) -> None:
         if demand is self._demand:
             return
         changed = np.flatnonzero(demand != self._demand)
         if len(changed):
-            self._lp.bound_rows(self._balance + changed, demand[changed], demand[changed])
+            unmet = demand[changed] - self._reference[changed]
+            self._lp.bound_rows(self._balance + changed, unmet, unmet)
             self._lp.bound_columns(self._shed + changed, 0.0, demand[changed])
         self._demand = demand if demand is self.problem.upper else demand.copy()
+
+
+def even_supply(problem: Problem, island: Ints) -> Floats:
+    """By bus: every source of an island at the same share of its capacity, meeting the demand if they can."""
+    supply = problem.supply()
+    share = np.bincount(island, problem.upper) / np.maximum(np.bincount(island, supply), 1e-9)
+    return supply * np.minimum(share, 1.0)[island]
 
 
 _warm = threading.local()

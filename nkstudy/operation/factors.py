@@ -1,6 +1,7 @@
 """The linear map from injections and phase shifts to flows, factorised."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -15,19 +16,30 @@ class SingularNetwork(SolverError):
     """Flows do not follow reliably from injections, as when a negative reactance cancels a loop."""
 
 
+STIFF = 1e-5
+"""Per unit. Below this a line's flow stays an unknown, since its angle difference would not tell it."""
+
+
 @dataclass(frozen=True)
 class Factors:
-    """The LU factors of [[−X, A], [Aᵀ, 0]], which maps flows and angles to shifts and injections.
+    """G, the symmetric inverse of [[−X, A], [Aᵀ, 0]], which maps shifts and injections to flows and angles.
 
     Its rows are the lines, and then a tie to ground for each island that carries the island's imbalance.
     Links and lines out of service carry nothing. Neither does a line that closes a loop without impedance.
+
+    Most flows follow from the angles, so only a matrix M of about one row a bus is factorised:
+    G = Rᵀ M⁻¹ R − diag(own).
     """
 
     lu: SuperLU
+    reduction: sparse.csc_array
+    """R."""
+    own: Floats
     shift: Floats
     """By row, as it enters the right-hand side."""
     island: Ints
     """By bus, through lines other than links."""
+    tie_bus: Ints
     in_bare_loop: Bools
     """By line: it belongs to a cluster of lines without impedance that holds a loop."""
 
@@ -35,44 +47,73 @@ class Factors:
     def rows(self) -> int:
         return len(self.shift)
 
+    def solve(self, drive: Floats) -> Floats:
+        """G times a vector."""
+        return self.reduction.T @ self.lu.solve(self.reduction @ drive) - self.own * drive
+
     def flows(self, injections: Floats) -> Floats:
-        """By row, for each column of injections by bus, without the effect of phase shifts."""
-        return self.lu.solve(np.vstack([np.zeros((self.rows, injections.shape[1])), injections]))[: self.rows]
+        """By row, for injections by bus or each column of them, without the effect of phase shifts."""
+        drive = np.zeros((self.lu.shape[0], *injections.shape[1:]), order="F")
+        drive[: len(self.island)] = injections
+        return self._to_flows @ self.lu.solve(drive)
 
     def loop_flows(self) -> Floats:
-        return self.lu.solve(np.concatenate([self.shift, np.zeros(len(self.island))]))[: self.rows]
+        return self.solve(np.concatenate([self.shift, np.zeros(len(self.island))]))[: self.rows]
 
-    def columns(self, indices: Ints) -> Floats:
-        """These columns of the inverse, which is symmetric, one in each row."""
-        unit_vectors = np.zeros((self.lu.shape[0], len(indices)), order="F")
-        unit_vectors[indices, np.arange(len(indices))] = 1.0
-        return self.lu.solve(unit_vectors).T
+    def transfers(self, weights: Floats) -> Floats:
+        """By bus: what one MW adds to the sum of the rows' flows with these weights, or each column of them."""
+        return self.lu.solve(self._to_flows.T @ weights)[: len(self.island)]
+
+    @cached_property
+    def _to_flows(self) -> sparse.csr_array:
+        return self.reduction[:, : self.rows].T
 
 
 def factorise(network: Network, in_service: Bools) -> Factors:
-    lines = network.lines
+    lines, buses = network.lines, len(network.buses)
     conducts = in_service & ~lines.is_link
     island = network.islands(conducts)
     closes_loop, in_bare_loop = _bare_loops(network, conducts & (lines.reactance == 0))
     if lines.shift[in_bare_loop].any():
         raise SingularNetwork
     conducts &= ~closes_loop
-    ground = sparse.eye_array(len(island), format="csr")[np.unique(island, return_index=True)[1]]
-    incidence = sparse.vstack([network.incidence() * conducts[:, None], ground])
+    hubs = _hubs(network, island)
+    ground = sparse.eye_array(buses, format="csr")[hubs]
+    incidence = sparse.vstack([network.incidence() * conducts[:, None], ground], format="csr")
     reactance = np.concatenate([np.where(conducts, lines.reactance, 1.0), np.zeros(ground.shape[0])])
+    stiff = np.abs(reactance) < STIFF
+    own = np.divide(1, reactance, out=np.zeros(len(stiff)), where=~stiff)
+    weighted, kept = incidence.T * own, sparse.eye_array(len(stiff), format="csr")[stiff]
     matrix = sparse.block_array(
-        [[sparse.diags_array(-reactance), incidence], [incidence.T, None]], format="csc"
+        [
+            [weighted @ incidence, incidence[stiff].T],
+            [incidence[stiff], sparse.diags_array(-reactance[stiff])],
+        ],
+        format="csc",
     )
-    matrix.eliminate_zeros()
+    reduction = sparse.block_array([[weighted, sparse.eye_array(buses)], [kept, None]], format="csc")
+    for part in (matrix, reduction):
+        part.eliminate_zeros()
     try:
-        lu = splu(matrix, relax=1)
+        lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.01, relax=1, options={"SymmetricMode": True})
     except RuntimeError as error:
         raise SingularNetwork from error
-    known = np.random.default_rng(0).uniform(-1, 1, matrix.shape[0])
-    if not np.abs(lu.solve(matrix @ known) - known).max() < 1e-8:
-        raise SingularNetwork
     shift = np.concatenate([BASE_MVA * lines.shift * conducts, np.zeros(ground.shape[0])])
-    return Factors(lu, shift, island, in_bare_loop)
+    factors = Factors(
+        lu, reduction, np.concatenate([own, np.zeros(buses)]), shift, island, hubs, in_bare_loop
+    )
+    flow, angle = np.split(np.random.default_rng(0).uniform(-1, 1, len(stiff) + buses), [len(stiff)])
+    drive = np.concatenate([incidence @ angle - reactance * flow, incidence.T @ flow])
+    if not np.abs(factors.solve(drive) - np.concatenate([flow, angle])).max() < 1e-8:
+        raise SingularNetwork
+    return factors
+
+
+def _hubs(network: Network, island: Ints) -> Ints:
+    """For each island, its bus with the most lines."""
+    ends = np.concatenate([network.lines.from_bus, network.lines.to_bus])
+    order = np.argsort(-np.bincount(ends, minlength=len(island)), kind="stable")
+    return order[np.unique(island[order], return_index=True)[1]]
 
 
 def _bare_loops(network: Network, bare: Bools) -> tuple[Bools, Bools]:

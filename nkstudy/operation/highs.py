@@ -12,7 +12,7 @@ from scipy import sparse
 
 from nkstudy.errors import SolverError
 from nkstudy.model.program import Program
-from nkstudy.network.network import Floats
+from nkstudy.network.network import Bools, Floats
 from nkstudy.operation.context import Context
 from nkstudy.operation.state import TIE
 
@@ -76,6 +76,23 @@ class LinearProgram:
         # Steepest-edge weights are computed afresh after each change, which costs more than the few pivots.
         options = {"simplex_dual_edge_weight_strategy": 1}
         self._highs = _open(cost, column_bounds, matrix, row_bounds, options)
+
+    def start_from(self, basic_columns: Bools, basic_rows: Bools) -> None:
+        """Begin with this basis. HiGHS puts the others on a bound, and mends a basis that is singular."""
+        basis, status = (
+            highspy.HighsBasis(),
+            (highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic),
+        )
+        basis.col_status = [status[flag] for flag in basic_columns.tolist()]
+        basis.row_status = [status[flag] for flag in basic_rows.tolist()]
+        self._highs.setBasis(basis)
+
+    def expect_columns(self) -> None:
+        """Let HiGHS take the primal simplex method, which suits added columns, where it sees fit."""
+        self._highs.setOptionValue("simplex_strategy", 0)
+
+    def set_costs(self, columns: ArrayLike, cost: Floats) -> None:
+        self._highs.changeColsCost(len(cost), np.asarray(columns, np.int32), cost)
 
     def bound_columns(self, columns: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         self._highs.changeColsBounds(*_bounds(columns, lower, upper))
@@ -165,7 +182,7 @@ def solve_integer(
     settings = {**options, "mip_rel_gap": gap, "mip_abs_gap": TIE}
     settings |= {"time_limit": context.remaining(), "log_to_console": False, "output_flag": context.verbose}
     if nodes is not None:
-        settings["mip_max_nodes"] = nodes
+        settings["mip_max_nodes"] = min(nodes, highspy.kHighsIInf)
     bounds, rows = (program.lower, program.upper), (program.row_lower, program.row_upper)
     highs = _open(sign * program.cost, bounds, program.matrix, rows, settings)
     if cutoff is not None:

@@ -1,6 +1,7 @@
 """The values that pass between the search, its workers and the result."""
 
 from dataclasses import dataclass, field
+from math import floor, log2
 from typing import Literal
 
 from nkstudy.network.network import Floats
@@ -11,6 +12,24 @@ PROVEN_WITHIN = 0.01
 
 TIE = 1e-4
 """MW. Sheds closer than this are equal."""
+
+
+CLEARANCE = 0.004
+"""MW above a shed at which the proofs stop that cannot be exact to `TIE`."""
+
+FULL_SIZE = 100.0
+"""MW of demand. A smaller network is solved in smaller units, and all these tolerances shrink with them."""
+
+
+def unit_for(demand: float) -> float:
+    """A power of two, so that converting loses no digit."""
+    return 2.0 ** max(floor(log2(demand / FULL_SIZE)), -40) if 0 < demand < FULL_SIZE else 1.0
+
+
+def verdict_of(shed: float, bound: float, max_shed: float, unit: float = 1.0) -> str:
+    """One limit serves both verdicts, so no state can be called secure by one method and insecure by another."""
+    limit = max_shed + 1.5 * TIE * unit
+    return "insecure" if shed > limit else "secure" if bound <= limit else "undecided"
 
 
 def meets(bound: float, shed: float) -> bool:
@@ -40,6 +59,14 @@ class State:
         for bus, value in self.off_peak:
             demand[bus] = value
         return demand
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """What is known of one outage over all its demands: the worst state found, and a bound on the others."""
+
+    state: State
+    bound: float
 
 
 @dataclass(frozen=True)
@@ -102,3 +129,16 @@ class Row:
     @property
     def protected(self) -> tuple[str, ...]:
         return self.protections[-1].elements if self.protections else ()
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """What a row is doing just now."""
+
+    scenario: str
+    k: int
+    stage: str
+    is_running: bool
+    seconds: float
+    done: float | None
+    """The share of the stage's outages that is behind it."""

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
@@ -30,6 +32,10 @@ def trim(context: Context, problem: Problem, state: State, best_of: int | None =
 
 def raise_demand(evaluator: Evaluator, state: State, target: float, best: bool) -> State:
     problem, buses = evaluator.problem, [bus for bus, _ in state.off_peak]
+    if buses and not best and evaluator.shed(state.outage, state.demand(problem)) < np.inf:
+        # Where more demand plainly relieves the shed, trying it would cost an LP for nothing.
+        relief = -evaluator.prices() * (problem.upper - state.demand(problem))
+        buses = [bus for bus in buses if relief[bus] < 10 * TIE]
     for raised in [buses, *([bus] for bus in buses)]:
         demand = state.demand(problem)
         demand[raised] = problem.upper[raised]

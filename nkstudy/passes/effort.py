@@ -1,14 +1,16 @@
-"""Rough costs of the proofs. They decide what is tried, and never what is proven."""
+"""Rough costs in seconds on one core. They decide what is tried, and never what is proven."""
 
 import numpy as np
 
 from nkstudy.network.problem import Problem
-from nkstudy.passes.covering.grid import DENSE_SIZE
+from nkstudy.operation.demand.worst import FEW_BUSES
+from nkstudy.passes.covering.conflicts import Effects
+from nkstudy.passes.enumeration import count_outages
 
-FEW_CHAINS = 100
-"""Up to this many independent events, the proof by valid bounds usually ends."""
 MOST_LINES_FOR_DUAL = 600
 """Beyond this, a MILP with the voltage law finds nothing in time, and bounds no better than local supply."""
+PARTNERS = 50
+"""About as many events conflict with each, whatever the size of the network."""
 
 
 def lp_seconds(problem: Problem) -> float:
@@ -16,14 +18,25 @@ def lp_seconds(problem: Problem) -> float:
     return 6e-5 + 1e-6 * len(problem.network.lines)
 
 
+def enumeration_seconds(problem: Problem, k: int) -> float:
+    """For every outage with its worst demand."""
+    uncertain = len(problem.uncertain)
+    solves = 2**uncertain + (uncertain > 0) if uncertain <= FEW_BUSES else 150
+    return min(count_outages(problem, k), 10**30) * solves * lp_seconds(problem)
+
+
+def plan_seconds(problem: Problem) -> float:
+    """For a first dispatch and a visit to every event."""
+    lines = len(problem.network.lines)
+    return 0.02 + 1.5e-4 * lines + 3e-8 * lines * len(problem.events)
+
+
 def covering_seconds(problem: Problem, k: int) -> float:
-    """On one core."""
     by_size = np.ones(1)
     with np.errstate(over="ignore"):
         for chain in problem.chains:
             by_size = np.convolve(by_size, np.ones(len(chain) + 1))[: k + 1]
         outages = float(by_size.sum())
-    lines, buses = len(problem.network.lines), len(problem.upper)
-    each = 4e-8 + 2.5e-10 * lines if lines + buses <= DENSE_SIZE else 5e-9 * lines
-    splitting = 1 + 20 * k / max(lines, 1)
-    return outages * each * splitting + len(problem.events) * 5e-8 * lines
+    if Effects.suits(problem, k):
+        outages *= min(PARTNERS / len(problem.events) * k * (k - 1) / 2, 1.0)
+    return plan_seconds(problem) + outages * min(5e-9 + 5e-11 * len(problem.network.lines), 3e-7)

@@ -1,9 +1,10 @@
 """What a pass over outages keeps: the worst state, the mildest, or a ranking.
 
-A pass is cut into blocks. Each gets a `fresh` copy of the judge, and the copies are merged.
+A pass is cut into blocks. Each gets a `fresh` copy of the judge, and the copies are merged. An outage whose
+worst demand is not plain is set aside among the judge's doubts, so that it never holds up the pass.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import Self, TypeVar
@@ -11,9 +12,9 @@ from typing import Self, TypeVar
 import numpy as np
 
 from nkstudy.network.problem import Outage, Problem
-from nkstudy.operation.demand.worst import worst_demand
+from nkstudy.operation.demand.worst import first_look
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.operation.state import TIE, State
+from nkstudy.operation.state import CLEARANCE, TIE, Doubt, State
 
 
 @dataclass
@@ -22,17 +23,35 @@ class Worst:
     gap: float = 0.0
     floor: float = 0.0
     """A shed that is of no interest even if `state` is milder."""
+    standard: float = np.inf
+    """While `state` meets this, no gap or tolerance may hide a state that does not."""
+    doubts: dict[Outage, Doubt] = field(default_factory=dict)
 
     @property
     def threshold(self) -> float:
-        return max(self.state.shed * (1 + self.gap), self.floor) + TIE
+        return self._short_of_standard(max(self.state.shed * (1 + self.gap), self.floor)) + TIE
+
+    @property
+    def cutoff(self) -> float:
+        """The threshold for proofs that cannot be as exact."""
+        return self._short_of_standard(self.threshold - TIE + CLEARANCE) + TIE
+
+    @property
+    def bound(self) -> float:
+        """For every outage, once a pass has ended."""
+        return max([self.threshold, *(doubt.bound for doubt in self.doubts.values())])
+
+    def tolerated(self, doubt: Doubt) -> float:
+        return self.cutoff
 
     def examine(self, evaluator: Evaluator, outage: Outage) -> float:
-        state = worst_demand(evaluator, outage, self.threshold)
-        if state and state.off_peak:
+        doubt = first_look(evaluator, outage)
+        if doubt.state.off_peak and doubt.state.shed > self.state.shed + TIE:
             # Among tied corners a warm LP picks by its history, which depends on the number of workers.
-            state = worst_demand(Evaluator(evaluator.problem, evaluator.context), outage)
-        self.take(evaluator, state)
+            doubt = first_look(Evaluator(evaluator.problem, evaluator.context), outage)
+        self.take(evaluator, doubt.state)
+        if doubt.bound > self.threshold:
+            self.doubts[outage] = doubt
         return 0.0
 
     def take(self, evaluator: Evaluator, state: State | None) -> None:
@@ -40,12 +59,25 @@ class Worst:
             self.state = state
             evaluator.context.report(state)
 
+    def learn(self, doubt: Doubt) -> None:
+        self.doubts[doubt.state.outage] = doubt
+        if doubt.state.shed > self.state.shed + TIE:
+            self.state = doubt.state
+
     def merge(self, other: Self) -> None:
+        self.doubts |= other.doubts
         if other.state.shed > self.state.shed + TIE:
             self.state = other.state
+        elif other.threshold > self.threshold + TIE / 100:
+            self.floor = other.threshold - TIE
 
     def fresh(self) -> Self:
-        return replace(self)
+        return replace(self, doubts={})
+
+    def _short_of_standard(self, shed: float) -> float:
+        if max(self.state.shed, self.floor) > self.standard + TIE:
+            return shed
+        return max(min(shed, self.standard), self.state.shed, self.floor)
 
 
 @dataclass
@@ -75,7 +107,10 @@ def parts(problem: Problem, outage: Outage, k: int, least: int = 0) -> Iterator[
 
 @dataclass
 class Ranking:
-    """The worst outages that are worse than every part of themselves."""
+    """The worst outages that are worse than every part of themselves.
+
+    It goes by the worst demands found. Should a doubt turn out worse, the ranking must be made again.
+    """
 
     problem: Problem
     k: int
@@ -85,6 +120,12 @@ class Ranking:
     states: tuple[State, ...] = ()
     exact: bool = True
     """If not, a large outage is compared only with the parts that lack one event."""
+    known: Mapping[Outage, Doubt] = field(default_factory=dict)
+    """What earlier rankings have settled."""
+    doubts: dict[Outage, Doubt] = field(default_factory=dict)
+    is_stale: bool = False
+    worst: float = 0.0
+    """Of all the states that it was shown."""
     _seen: dict[Outage, float] = field(default_factory=dict)
 
     @property
@@ -93,13 +134,17 @@ class Ranking:
         last = self.states[-1].shed - 10 * TIE if len(self.states) == self.length else 0.0
         return max(min(last, np.finfo(float).max), self.intact + TIE)
 
-    def examine(self, evaluator: Evaluator, outage: Outage) -> float:
-        state = worst_demand(evaluator, outage, self.threshold)
-        self.take(evaluator, state)
-        return 0.0 if state is None else state.shed + TIE
+    def tolerated(self, doubt: Doubt) -> float:
+        return max(self.threshold, doubt.state.shed) + CLEARANCE
 
-    def take(self, evaluator: Evaluator, state: State | None) -> None:
-        if state is None or state.shed <= self.threshold:
+    def examine(self, evaluator: Evaluator, outage: Outage) -> float:
+        state = self._look(evaluator, outage)
+        self.take(evaluator, state)
+        return state.shed + TIE
+
+    def take(self, evaluator: Evaluator, state: State) -> None:
+        self.worst = max(self.worst, state.shed)
+        if state.shed <= self.threshold:
             return
         self._seen[state.outage] = state.shed
         if not state.outage:
@@ -108,16 +153,28 @@ class Ranking:
             return
         least = 0 if self.exact or len(state.outage) <= 5 else len(state.outage) - 1
         rivals = parts(self.problem, state.outage, self.k, least)
-        if not any(self._reaches(evaluator, part, state.shed - TIE) for part in rivals):
+        if not any(self._shed(evaluator, part) >= state.shed - TIE for part in rivals):
             self.add([state])
             evaluator.context.report(state)
 
+    def learn(self, doubt: Doubt) -> None:
+        earlier = self.doubts[doubt.state.outage].state.shed
+        self.is_stale |= doubt.state.shed > max(earlier, self.threshold - 2 * TIE)
+        self.doubts[doubt.state.outage] = doubt
+
     def merge(self, other: Self) -> None:
-        self.intact = max(self.intact, other.intact)
+        self.intact, self.worst = max(self.intact, other.intact), max(self.worst, other.worst)
+        for outage, doubt in other.doubts.items():
+            # Of two looks at one outage the ranking may rest on either, so the milder must be confirmed.
+            self.doubts[outage] = min(doubt, self.doubts.get(outage, doubt), key=lambda d: d.state.shed)
         self.add(other.states)
 
     def fresh(self) -> Self:
-        return replace(self, _seen={})
+        return replace(self, doubts={}, _seen={})
+
+    def again(self) -> "Ranking":
+        known = {**self.known, **self.doubts}
+        return Ranking(self.problem, self.k, self.length, self.intact, exact=self.exact, known=known)
 
     def add(self, states: Iterable[State]) -> None:
         distinct: dict[object, State] = {}
@@ -127,11 +184,16 @@ class Ranking:
             distinct.setdefault(self.problem.lost(state.outage), state)
         self.states = tuple(distinct.values())[: self.length]
 
-    def _reaches(self, evaluator: Evaluator, part: Outage, shed: float) -> bool:
-        if part not in self._seen:
-            state = worst_demand(evaluator, part, self.threshold - 2 * TIE)
-            self._seen[part] = -np.inf if state is None else state.shed
-        return self._seen[part] >= shed
+    def _look(self, evaluator: Evaluator, outage: Outage) -> State:
+        doubt = self.known.get(outage) or self.doubts.get(outage) or first_look(evaluator, outage)
+        if doubt.bound > max(self.threshold, doubt.state.shed + TIE):
+            self.doubts[outage] = doubt
+        return doubt.state
+
+    def _shed(self, evaluator: Evaluator, outage: Outage) -> float:
+        if outage not in self._seen:
+            self._seen[outage] = self._look(evaluator, outage).shed
+        return self._seen[outage]
 
 
 Judge = TypeVar("Judge", Worst, Ranking)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import PROVEN_WITHIN, TIE, Row, State
+from nkstudy.operation.state import Row, State, unit_for, verdict_of
 from nkstudy.results import variables
 from nkstudy.results.labelled_arrays import LabelledArrays
 from nkstudy.results.networks import network_tables
@@ -62,7 +62,7 @@ def build_dataset(
             struck = problem.protecting(row.protected)
             _put_state(arrays, row, row.state, struck, explanation)
         if study.criterion:
-            verdict = _verdict(row, study.criterion.max_shed)
+            verdict = verdict_of_row(row, study.criterion.max_shed, problem)
             arrays.put({"verdict": verdict}, scenario=row.scenario, k=row.k)
         if study.rank:
             _put_ranking(arrays, row, problem)
@@ -71,12 +71,9 @@ def build_dataset(
     return arrays.to_dataset().assign(networks.data_vars).assign_attrs(_provenance(study, problems))
 
 
-def _verdict(row: Row, max_shed: float) -> str:
-    if row.state is None:
-        return "undecided"
-    if row.state.shed > max_shed + TIE:
-        return "insecure"
-    return "secure" if row.bound <= max_shed + PROVEN_WITHIN else "undecided"
+def verdict_of_row(row: Row, max_shed: float, problem: Problem) -> str:
+    unit = unit_for(float(problem.upper.sum()))
+    return verdict_of(row.state.shed, row.bound, max_shed, unit) if row.state else "undecided"
 
 
 def _put_progress(arrays: LabelledArrays, row: Row) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from nkstudy.operation.state import TIE
+from nkstudy.operation.state import TIE, unit_for
 from nkstudy.study.merging import merged
 from nkstudy.study.scenarios import BASE
 from nkstudy.study.sections import Method
@@ -133,6 +133,11 @@ class Answer:
         return self.bound if isfinite(self.bound) and self.standing not in ("proven", "infeasible") else None
 
     @property
+    def tie(self) -> float:
+        """MW. Less than this is the solver's noise."""
+        return TIE * unit_for(float(np.nansum(self["bus_load_upper"].clip(0))))
+
+    @property
     def total_demand(self) -> float:
         return float(np.nansum(self["demand"]))
 
@@ -158,7 +163,7 @@ class Answer:
     @property
     def shed_by_bus(self) -> dict[str, float]:
         """The buses that lose load, those that lose most first."""
-        return _largest_first(self.by_name("bus_shed", self["bus_shed"] > TIE))
+        return _largest_first(self.by_name("bus_shed", self["bus_shed"] > self.tie))
 
     @property
     def flows_at_limit(self) -> dict[str, float]:

@@ -3,15 +3,17 @@
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from math import inf
 from pathlib import Path
 
 import xarray as xr
 
 from nkstudy.errors import Fault, InputError
+from nkstudy.milp.limits import local_supply_bound
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Row
-from nkstudy.results.dataset import build_dataset
+from nkstudy.operation.state import Row, meets, unit_for
+from nkstudy.results.dataset import build_dataset, verdict_of_row
 from nkstudy.results.differences import differences
 from nkstudy.results.netcdf import open_results, write_results
 from nkstudy.results.resume import restore_explanation, restore_rows
@@ -53,11 +55,9 @@ class Recorder:
             raise InputError(
                 Fault(cause, str(path), suggestion="Run without --resume, or write to another file with -o.")
             )
-        for row in restore_rows(stored, self._problems):
-            is_final = (
-                row.finished and row.status != "unproven" and (row.ranking_complete or not self._study.rank)
-            )
-            is_final &= all(protection.proven for protection in row.protections)
+        for restored in restore_rows(stored, self._problems):
+            row = _without_false_bound(restored, self._problems[restored.scenario], self._study)
+            is_final = self._is_final(row)
             self._rows[row.scenario, row.k] = (
                 row if is_final else replace(row, finished=False, warnings=[], error="")
             )
@@ -65,6 +65,20 @@ class Recorder:
                 self._explanations[row.scenario, row.k] = restore_explanation(
                     stored, row, self._problems[row.scenario]
                 )
+
+    def _is_final(self, row: Row) -> bool:
+        problem, criterion = self._problems[row.scenario], self._study.criterion
+        if not (row.finished and row.state and (row.ranking_complete or not self._study.rank)):
+            return False
+        if (
+            criterion
+            and row.status == "proven"
+            and verdict_of_row(row, criterion.max_shed, problem) == "undecided"
+        ):
+            return False
+        unit = unit_for(float(problem.upper.sum()))
+        is_met = row.status == "conditional" or meets(row.bound / unit, row.state.shed / unit)
+        return is_met and row.status != "unproven" and all(choice.proven for choice in row.protections)
 
     def record(self, row: Row, explanation: Explanation | None) -> None:
         self._explanations.pop((row.scenario, row.k), None)
@@ -98,3 +112,11 @@ class Recorder:
 
     def _dataset(self) -> xr.Dataset:
         return build_dataset(self._study, self._problems, self.rows, self._explanations)
+
+
+def _without_false_bound(row: Row, problem: Problem, study: Study) -> Row:
+    """A stored file may claim a bound by local supply for a network that has none."""
+    if study.state == "best" or row.proof != "local supply" or local_supply_bound(problem, row.k) < inf:
+        return row
+    protections = tuple(replace(choice, bound=inf, proven=False) for choice in row.protections)
+    return replace(row, bound=inf, proof="", status="unproven", protections=protections)

@@ -17,6 +17,7 @@ from nkstudy.operation.highs import solve_integer
 from nkstudy.operation.state import State
 from nkstudy.passes.covering.plan import make_plan
 from nkstudy.passes.covering.sweep import Sweeper
+from nkstudy.passes.effort import MOST_LINES_FOR_DUAL
 from nkstudy.passes.judges import Ranking, Worst
 from nkstudy.search.local_search import LocalSearch, uses_kernel, without_one
 from nkstudy.search.pockets import largest_units, pocket_outage
@@ -35,6 +36,13 @@ def first_answer(context: Context, problem: Problem, k: int, known: State) -> St
     for outage in (pocket_outage(context, problem, k), largest_units(problem, k)):
         judge.take(evaluator, bad_demand(evaluator, outage))
     return judge.state
+
+
+def relaxations(problem: Problem) -> list[tuple[float, float, float]]:
+    """Arguments for `propose`. No one suffices: the transport model misses congestion, and the dual is slow."""
+    if len(problem.network.lines) > MOST_LINES_FOR_DUAL:
+        return [(0, 0, 0.6)]
+    return [(0, 0, 0.3), (0, 1, 0.4)] if uses_kernel(problem) else [(0, 1, 0.3), (2, 2, 0.3)]
 
 
 def propose(
@@ -58,19 +66,21 @@ def propose(
 
 
 def improve(
-    context: Context, problem: Problem, k: int, known: State, seeds: Sequence[Outage], kick: bool = False
+    context: Context, problem: Problem, k: int, known: State, seeds: Sequence[Outage], kicks: int = 0
 ) -> State:
-    """Local search from each seed. A kick then swaps a few events at random, and searches again."""
+    """Local search from each seed. Then, in the given round of kicks, from a few events swapped at random."""
     judge, evaluator = Worst(known), Evaluator(problem, context)
     search = LocalSearch(evaluator, known.shed)
-    for outage in dict.fromkeys([known.outage, *seeds] if known.outage else seeds):
+    for outage in dict.fromkeys(
+        [known.outage] if kicks > 1 else [known.outage, *seeds] if known.outage else seeds
+    ):
         judge.take(evaluator, search.improve(outage, k))
-    if kick:
-        for seed in seeds:
+    if kicks:
+        for seed in seeds if kicks == 1 else ():
             if 0 < len(seed) < k:
                 filled = {*seed, *pocket_outage(context, problem, k - len(seed))}
                 judge.take(evaluator, search.improve(tuple(sorted(filled)), k))
-        generator, events = np.random.default_rng(k), np.flatnonzero(problem.can_strike)
+        generator, events = np.random.default_rng(k + 1000 * (kicks - 1)), np.flatnonzero(problem.can_strike)
         for _ in range(KICKS // max(len(problem.network.lines), 150) if uses_kernel(problem) else 3):
             kept = generator.permutation(np.array(judge.state.outage, int))[
                 : k - generator.integers(1, k // 2 + 2)
@@ -85,7 +95,7 @@ def rank_neighbours(context: Context, problem: Problem, judge: Ranking, worst: S
     evaluator, sweeper = Evaluator(problem, context), None
     if uses_kernel(problem):
         with suppress(SingularNetwork):
-            sweeper = Sweeper(evaluator, make_plan(context, problem, worst.shed / 2, with_bounds=False))
+            sweeper = Sweeper(evaluator, make_plan(context, problem, worst.shed / 2, 2))
     for start in dict.fromkeys([*without_one(worst.outage), worst.outage, ()]):
         if len(start) < judge.k and sweeper:
             sweeper.sweep(judge, len(start) + 1, start=start)

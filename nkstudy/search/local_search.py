@@ -87,7 +87,7 @@ class LocalSearch:
             at_upper = replace(problem, load_lower=problem.load_upper)
             evaluator = self._evaluator if at_upper == problem else Evaluator(at_upper, context)
             with suppress(SingularNetwork):
-                return Sweeper(evaluator, make_plan(context, at_upper, self._expected, with_bounds=False))
+                return Sweeper(evaluator, make_plan(context, at_upper, self._expected, 2))
         return None
 
 

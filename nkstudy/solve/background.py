@@ -5,11 +5,11 @@ import queue
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Row
+from nkstudy.operation.state import Pulse, Row
 from nkstudy.solve.scenario import ScenarioSolver
 from nkstudy.study.schema import Study
 from nkstudy.workers.lane import Lane
@@ -27,7 +27,7 @@ class Ended:
     failure: BaseException | None
 
 
-Message = Update | Ended | str
+Message = Update | Ended | list[Pulse] | str
 """A text is a notice for the user."""
 
 
@@ -45,20 +45,21 @@ def solving(
 
     async def solve_all() -> None:
         pool = Pool(lanes, verbose, messages.put)
-        scenarios = (
+        scenarios = [
             ScenarioSolver(
                 pool,
                 variant,
                 problems[name],
-                [replace(row, warnings=list(row.warnings)) for row in rows if row.scenario == name],
+                [row for row in rows if row.scenario == name],
                 place,
                 lambda row, explanation: messages.put(Update(row, explanation)),
             )
             for place, (name, variant) in enumerate(study.variants().items())
-        )
+        ]
         work = asyncio.gather(*(scenario.solve() for scenario in scenarios))
         while not work.done() and not stop.is_set():
             await asyncio.wait([work], timeout=0.1)
+            messages.put([pulse for scenario in scenarios for pulse in scenario.pulses()])
         if not work.done():
             work.cancel()
         with suppress(asyncio.CancelledError):

@@ -1,12 +1,14 @@
 """The best protection for each budget: choose against the known outages, then look for one that beats it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from nkstudy.milp.protection import Threat, choose_protection
 from nkstudy.network.problem import Problem
 from nkstudy.operation.state import TIE, Protection, State
 from nkstudy.operation.trim import trim
-from nkstudy.solve.worst import WorstCase
+from nkstudy.solve import worst
+from nkstudy.solve.case import Case
+from nkstudy.solve.stages import Stage
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Job
 
@@ -19,10 +21,10 @@ class Protector:
     ) -> None:
         self._job, self._study, self._problem, self._k, self._changed = job, study, problem, k, changed
         self._threats: dict[tuple[frozenset[str], frozenset[str]], Threat] = {}
-        self._cases: dict[Choice, WorstCase] = {}
+        self._cases: dict[Choice, Case] = {}
         self._choices: list[Choice] = [()] * (budget + 1)
-        self._searched: set[Choice] = set()
-        self._optimal: set[int] = set()
+        self._least = [-float("inf")] * (budget + 1)
+        """By budget: no choice leaves less than this. It holds whichever choice is made."""
 
     def learn(self, protected: Choice, state: State) -> None:
         struck = self._problem.elements(state.outage)
@@ -30,17 +32,19 @@ class Protector:
         if key not in self._threats or state.shed > self._threats[key].state.shed + TIE:
             self._threats[key] = Threat(state, *key)
 
-    def restore(self, stored: Sequence[Protection]) -> None:
+    def restore(self, stored: Sequence[Protection], proof: str) -> None:
         for budget, protection in enumerate(stored):
             self.learn(protection.elements, protection.state)
             self._choices[budget] = protection.elements
+        for protection in stored:
+            self.case(protection.elements).limit(protection.bound, proof)
 
-    def case(self, protected: Choice) -> WorstCase:
+    def case(self, protected: Choice) -> Case:
         """The search under this choice, up to date with every known outage that survives it."""
         known = self._worst_known(protected)
         if protected not in self._cases:
             problem = self._problem.protecting(protected)
-            self._cases[protected] = WorstCase(self._job, self._study, problem, self._k, known, self._changed)
+            self._cases[protected] = Case(self._job, self._study, problem, self._k, known, self._changed)
         case = self._cases[protected]
         case.state = max(case.state, known, key=lambda state: state.shed)
         return case
@@ -51,44 +55,48 @@ class Protector:
         for budget, choice in enumerate(self._choices):
             if (
                 budget
-                and budget not in self._optimal
+                and not self._is_best(budget, choice)
                 and found[-1].state.shed <= self.case(choice).state.shed
             ):
                 choice = found[-1].elements
             case = self.case(choice)
             found.append(
-                Protection(choice, case.state, case.bound, budget in self._optimal and case.is_proven)
+                Protection(choice, case.state, case.bound, self._is_best(budget, choice) and case.is_proven)
             )
         return tuple(found)
 
     async def search(self) -> None:
         """A choice for every budget, before time goes to proofs."""
         for budget in range(len(self._choices)):
-            await self._settle(budget, prove=False)
+            await self._settle(budget, worst.search_stages)
 
     async def prove(self) -> None:
-        for budget in reversed(range(len(self._choices))):
-            await self._settle(budget, prove=True)
+        """Until no choice has been beaten by what the proofs of the others found."""
+        budgets: Sequence[int] = range(len(self._choices))
+        while budgets:
+            for budget in reversed(budgets):
+                await self._settle(budget, worst.main_stages)
+            budgets = self.beaten()
 
-    async def _settle(self, budget: int, prove: bool) -> None:
+    def beaten(self) -> list[int]:
+        return [budget for budget, choice in enumerate(self._choices) if not self._is_best(budget, choice)]
+
+    def _is_best(self, budget: int, choice: Choice) -> bool:
+        """As far as its worst outage is known."""
+        return self.case(choice).state.shed <= self._least[budget] + TIE
+
+    async def _settle(self, budget: int, stages: Callable[[Case], Iterable[Stage]]) -> None:
         while True:
             choice = await self._job.run(choose_protection, list(self._threats.values()), budget)
-            # No choice leaves less than this, since none does so even against the known outages alone.
-            least = self._worst_known(choice).shed + TIE
-            case = self.case(choice)
-            if choice not in self._searched:
-                self._searched.add(choice)
-                await case.find()
-                if case.state.shed <= least and case.needs_deep_search:
-                    await case.deepen([])
-            if prove and case.state.shed <= least and not case.is_proven:
-                await case.prove()
+            self._least[budget], case = self._worst_known(choice).shed, self.case(choice)
+            await worst.work(case, worst.first_stages(case))
+            if self._is_best(budget, choice):
+                await worst.work(case, stages(case))
             # The fewer elements an outage has, the more choices it rules out.
             case.state = await self._job.run(trim, case.problem, case.state)
             self.learn(choice, case.state)
-            if case.state.shed <= least:
+            if self._is_best(budget, choice):
                 self._choices[budget] = choice
-                self._optimal |= {budget} if case.is_proven else set()
                 self._changed()
                 return
 

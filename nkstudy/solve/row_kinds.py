@@ -2,56 +2,60 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from nkstudy.milp.best import has_valid_limits, solve_best
 from nkstudy.milp.limits import local_supply_bound
 from nkstudy.milp.paper import solve_paper
 from nkstudy.network.problem import Outage
-from nkstudy.operation.state import PROVEN_WITHIN, TIE, Row, State, Status
-from nkstudy.passes.enumeration import count_states, enumerate_mildest
+from nkstudy.operation.state import PROVEN_WITHIN, TIE, Row, State, Status, meets
+from nkstudy.passes.effort import lp_seconds
+from nkstudy.passes.enumeration import count_outages, enumerate_mildest
 from nkstudy.passes.judges import Mildest, Ranking
 from nkstudy.search.local_search import uses_kernel
-from nkstudy.solve import passes
+from nkstudy.solve import passes, worst
+from nkstudy.solve.case import Case
 from nkstudy.solve.protecting import Protector
+from nkstudy.solve.ranking import rank
 from nkstudy.solve.rows import Pair, RowSolver
-from nkstudy.solve.worst import WorstCase
+from nkstudy.solve.stages import Stage, can_finish, run_stages
 from nkstudy.study.schema import Study
+from nkstudy.workers.pool import Job
 
 
 class WorstRow(RowSolver):
     """Methods `auto` and `enumerate`."""
 
-    _case: WorstCase
+    _case: Case
 
     def _start(self, first: State, known: State) -> None:
         stored = self.row.bound, self.row.proof
         self._intact = first.shed
-        self._case = WorstCase(self._job, self._study, self._problem, self.row.k, known, self._changed)
+        self._case = Case(self._job, self._study, self._problem, self.row.k, known, self._changed)
         self._case.limit(*stored)
 
     async def _find(self) -> None:
-        await self._case.find()
+        await worst.work(self._case, worst.first_stages(self._case))
 
     async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
-        if self._case.needs_deep_search:
-            if uses_kernel(self._problem) and self.row.k > 2:
-                seeds = [await pair(self._job.clock), *seeds]
-            await self._case.deepen(seeds)
-        # A ranking proves the worst state too, but may use up the time that a MILP would have needed.
-        if self._study.rank and not self._case.prefers_bounds:
-            await self._rank()
-            await self._case.prove()
-        else:
-            await self._case.prove()
-            await self._rank()
+        async def worst_pair() -> list[Outage]:
+            return [await pair(self._job.clock)] if uses_kernel(self._problem) and self.row.k > 2 else []
+
+        case = self._case
+        case.seeds[:0], case.slow_seeds = seeds, worst_pair
+        if self._study.method.name == "enumerate":
+            await self._rank()  # The one pass gives the worst state too.
+        await worst.work(case, worst.main_stages(case))
+        await self._rank()
+        await worst.work(case, worst.last_stages(case))
 
     async def _rank(self) -> None:
         if self._study.rank:
-            await self._case.rank(self._study.rank, self._intact)
+            await rank(self._case, self._study.rank, self._intact)
 
     async def share(self, others: Sequence[Row]) -> None:
         """A state of fewer events is one of ours too, and a bound for more events holds for us."""
-        if self._is_restored or self.row.error or self._case.is_proven:
+        if self._is_restored or self.row.error or (self._case.is_proven and self._case.is_settled()):
             return
         for other in others:
             if other.k < self.row.k and other.state:
@@ -74,8 +78,8 @@ class WorstRow(RowSolver):
     def _gather(self) -> None:
         row, case = self.row, self._case
         row.state, row.bound, row.proof = case.state, case.bound, case.proof
-        if case.ranking:
-            row.ranking, row.ranking_complete = case.ranking.states, case.ranking_complete
+        if case.ranking or case.ranking_complete:
+            row.ranking, row.ranking_complete = case.ranking, case.ranking_complete
 
     def _concluded(self, state: State) -> None:
         row = self.row
@@ -94,15 +98,24 @@ class ProtectedRow(WorstRow):
         budget = self._study.protect.budget
         self._protector = Protector(self._job, self._study, self._problem, self.row.k, budget, self._changed)
         self._protector.learn((), first)
-        self._protector.restore(self.row.protections)
+        self._protector.restore(self.row.protections, self.row.proof)
 
     async def _find(self) -> None:
         await self._protector.search()
 
     async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
-        await self._protector.prove()
-        self._gather()
-        await self._rank()
+        """Whatever finds a worse outage under the choice made may change it, and the extras are then redone."""
+        while True:
+            await self._protector.prove()
+            self._gather()
+            case = self._case
+            if self._study.rank and "ranking" not in case.tried:
+                case.tried.add("ranking")
+                await self._rank()
+            elif case.is_settled() or not (stage := next(worst.untried(case, worst.last_stages(case)), None)):
+                return
+            else:
+                await run_stages(case.job, [stage], case.is_settled)
 
     async def share(self, others: Sequence[Row]) -> None:
         """What harms a smaller k under any choice harms this one too."""
@@ -137,6 +150,7 @@ class PaperRow(RowSolver):
     async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
         row, study = self.row, self._study
         assert row.state
+        self._job.activity.stage = "the paper's MILP"
         verdict = await self._job.run(
             solve_paper, self._problem, row.k, study.method, study.solver.gap, row.state
         )
@@ -151,29 +165,45 @@ class PaperRow(RowSolver):
 
 class BestRow(RowSolver):
     async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
+        method, outages = self._study.method.name, count_outages(self._problem, self.row.k, best=True)
+        seconds = min(outages, 10**30) * 3 * lp_seconds(self._problem)
+        enumeration = Stage("enumeration", partial(self._enumerate, outages, seconds), seconds)
+        share = 0.5 if method == "auto" and can_finish(self._job, seconds) else 1.0
+        stages = {
+            "auto": [Stage("valid bounds", self._solve, share=share), enumeration],
+            "paper": [Stage("the paper's MILP", self._solve)],
+            "enumerate": [replace(enumeration, is_anytime=True)],
+        }
+        try:
+            await run_stages(self._job, stages[method], self._is_settled)
+        finally:
+            if method == "auto" and not self._is_settled() and not has_valid_limits(self._problem):
+                self.row.warnings.append(
+                    "No valid limit on angles is known for this network, so a milder state may exist."
+                )
+
+    def _is_settled(self) -> bool:
+        assert self.row.state
+        shed = self.row.state.shed
+        return meets(self.row.bound, shed) or self.row.bound >= shed * (1 - self._study.solver.gap)
+
+    async def _enumerate(self, outages: int, seconds: float, job: Job) -> None:
+        row = self.row
+        assert row.state
+        judge = Mildest(row.state)
+        await passes.enumerate_with(job, enumerate_mildest, self._problem, row.k, judge, outages, seconds)
+        row.state, row.bound, row.proof = judge.state, max(judge.state.shed - TIE, 0.0), "enumeration"
+
+    async def _solve(self, job: Job) -> None:
         row, method = self.row, self._study.method
         assert row.state
-        if method.name == "enumerate":
-            judge, states = Mildest(row.state), count_states(self._problem, row.k, best=True)
-            proof = await passes.enumerate_with(
-                self._job, enumerate_mildest, self._problem, row.k, judge, states
-            )
-            if proof:
-                row.state, row.bound, row.proof = judge.state, max(judge.state.shed - TIE, 0.0), proof
-            return
         angle = method.big_m.angle if method.name == "paper" else None
-        verdict = await self._job.run(
-            solve_best, self._problem, row.k, angle, self._study.solver.gap, row.state
-        )
+        verdict = await job.run(solve_best, self._problem, row.k, angle, self._study.solver.gap, row.state)
         self._offer(verdict.state)
         if method.name == "paper":
             self._is_conditional = verdict.bound >= row.state.shed - PROVEN_WITHIN
         elif has_valid_limits(self._problem):
             row.bound, row.proof = max(row.bound, verdict.bound), "valid bounds"
-        elif row.state.shed > PROVEN_WITHIN:
-            row.warnings.append(
-                "No valid limit on angles is known for this network, so a milder state may exist."
-            )
 
 
 def solver_for(study: Study) -> type[RowSolver]:

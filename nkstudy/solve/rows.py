@@ -9,8 +9,9 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.explain import Explanation, explain
-from nkstudy.operation.state import PROVEN_WITHIN, TIE, Row, State, Status, status_of
+from nkstudy.operation.state import PROVEN_WITHIN, TIE, Pulse, Row, State, Status, status_of
 from nkstudy.operation.trim import trim
+from nkstudy.operation.units import scaled_explanation, scaled_row
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Clock, Job, Pool
 
@@ -60,12 +61,19 @@ class RowSolver:
     async def share(self, others: Sequence[Row]) -> None:
         """Take what the other rows of the scenario have shown about this one."""
 
+    def pulse(self) -> Pulse:
+        activity, seconds = self._job.activity, self._earlier_seconds + self._job.clock.spent
+        return Pulse(
+            self.row.scenario, self.row.k, activity.stage, self._job.clock.is_running, seconds, activity.done
+        )
+
     async def conclude(self) -> None:
         row = self.row
         if row.state is None or row.error:
             return
         self._job.clock.limit = float("inf")
         job = replace(self._job, priority=())
+        job.activity.stage, job.activity.done = "explaining", None
         problem = self._problem.protecting(row.protected)
         try:
             state, explanation = await job.run(conclude, problem, row.state, row.k if self._is_best else None)
@@ -84,12 +92,15 @@ class RowSolver:
             self._send(None)
 
     def _send(self, explanation: Explanation | None) -> None:
-        row = self.row
+        row, unit = self.row, self._problem.unit
         if row.state and (row.bound - row.state.shed) * (1 if self._is_best else -1) > PROVEN_WITHIN:
-            row.warnings.append(f"A bound of {row.bound:.2f} MW was refuted by an LP, and is withdrawn.")
+            row.warnings.append(
+                f"A bound of {row.bound * unit:.2f} MW was refuted by an LP, and is withdrawn."
+            )
             row.bound, row.proof = 0.0 if self._is_best else float("inf"), ""
         row.status, row.proof = self._status(), row.proof if row.bound < float("inf") else ""
-        self._publish(replace(row, warnings=list(dict.fromkeys(row.warnings))), explanation)
+        row.warnings = list(dict.fromkeys(row.warnings))
+        self._publish(scaled_row(row, unit), explanation and scaled_explanation(explanation, unit))
 
     def _status(self) -> Status:
         status = status_of(self.row.bound, self.row.state.shed) if self.row.state else "unproven"

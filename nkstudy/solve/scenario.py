@@ -2,14 +2,18 @@
 
 import asyncio
 from contextlib import suppress
+from dataclasses import replace
 
 from nkstudy.errors import SolverError
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import OutOfTime
-from nkstudy.operation.state import Row, State
+from nkstudy.operation.state import Pulse, Row, State
+from nkstudy.operation.units import in_own_units, scaled_row
+from nkstudy.solve import proofs, worst
+from nkstudy.solve.case import Case
 from nkstudy.solve.row_kinds import solver_for
 from nkstudy.solve.rows import Publish
-from nkstudy.solve.worst import WorstCase
+from nkstudy.solve.stages import DEEPEN
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Clock, Job, Pool
 
@@ -23,7 +27,9 @@ class ScenarioSolver:
     def __init__(
         self, pool: Pool, study: Study, problem: Problem, rows: list[Row], place: int, publish: Publish
     ) -> None:
-        self._study, self._problem, self._rows = study, problem, rows
+        problem = in_own_units(problem)
+        self._rows = rows = [scaled_row(row, 1 / problem.unit) for row in rows]
+        self._study, self._problem = study, problem
         self._solvers = [solver_for(study)(pool, study, problem, row, place, publish) for row in rows]
         self._completions: dict[int, asyncio.Task[None]] = {}
         self._pair_job = Job(pool, Clock(PAIR_SHARE * study.solver.time_limit), (place, 2))
@@ -39,6 +45,9 @@ class ScenarioSolver:
         await asyncio.gather(*self._completions.values())
         await self._share()
 
+    def pulses(self) -> list[Pulse]:
+        return [solver.pulse() for solver in self._solvers]
+
     async def _share(self) -> None:
         for solver in self._solvers:
             await solver.share(self._rows)
@@ -53,8 +62,9 @@ class ScenarioSolver:
         return outage
 
     async def _search_pairs(self) -> Outage:
-        case = WorstCase(self._pair_job, self._study, self._problem, 2, State((), 0.0), lambda: None)
+        case = Case(self._pair_job, self._study, self._problem, 2, State((), 0.0), lambda: None)
         with suppress(OutOfTime, SolverError):
-            await case.find()
-            await case.cover()
+            await worst.work(
+                case, [*worst.first_stages(case), replace(proofs.covering(case), priority=DEEPEN)]
+            )
         return case.state.outage

@@ -16,11 +16,11 @@ def printable(text: str) -> str:
 
 
 def fixed(power: float | None) -> str:
-    """For a column: two decimals, or four where two would show a real shed as none."""
+    """For a column: two decimals, or more where two would hide a real shed."""
     if power is None or isnan(power):
         return ""
-    if TIE < abs(power) < 0.005:
-        return f"{power:.4f}"
+    if 1e-6 <= abs(power) < 0.1 and abs(round(power, 2) - power) > 0.02 * abs(power):
+        return f"{power:.{4 if abs(power) >= 1e-3 else 6}f}"
     return f"{power:z.2f}"
 
 

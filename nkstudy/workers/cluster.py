@@ -44,8 +44,9 @@ class ClusterLane:
         if report := self._running.get(key):
             report(pickle.loads(state))
 
-    def prepare(self) -> None:
+    def prepare(self) -> bool:
         self._aborted = threading.Event()
+        return False
 
     def call(self, task: Task, report: Report) -> Any:
         from concurrent.futures import CancelledError

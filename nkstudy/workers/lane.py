@@ -6,9 +6,8 @@ from typing import Any, Protocol
 
 from nkstudy.errors import SolverError
 from nkstudy.operation.context import Context
-from nkstudy.operation.state import State
 
-Report = Callable[[State], None]
+Report = Callable[[Any], None]
 
 
 class WorkerLost(SolverError):
@@ -32,7 +31,8 @@ class Task:
 class Lane(Protocol):
     """Runs one task at a time. `prepare` and `call` block, and `abort` ends them from another thread."""
 
-    def prepare(self) -> None: ...
+    def prepare(self) -> bool:
+        """Returns whether the worker is a new one."""
 
     def call(self, task: Task, report: Report) -> Any: ...
 

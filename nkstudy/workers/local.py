@@ -50,11 +50,12 @@ class LocalLane:
             _send(self._process, self._load)
         return self._process
 
-    def prepare(self) -> None:
+    def prepare(self) -> bool:
         process = self.launch()
-        if not self._ready:
+        if is_new := not self._ready:
             _receive(process)
             self._ready = True
+        return is_new
 
     def call(self, task: Task, report: Report) -> Any:
         process = self._process

@@ -8,7 +8,8 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import asynccontextmanager, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from nkstudy.operation.context import Context, OutOfTime
@@ -35,8 +36,8 @@ class Clock:
         return self._spent + (time.monotonic() - self._since if self._users else 0.0)
 
     @property
-    def remaining(self) -> float:
-        return max(self.limit - self.spent, 0.0)
+    def is_running(self) -> bool:
+        return self._users > 0
 
     def charge(self, seconds: float) -> None:
         self._spent += seconds
@@ -54,6 +55,7 @@ class Pool:
     def __init__(self, lanes: Sequence[Lane], verbose: bool, notify: Callable[[str], None]) -> None:
         self.size, self.verbose, self._notify = len(lanes), verbose, notify
         self._set_up: dict[object, asyncio.Task[None]] = {}
+        self._done_by: dict[Callable[[Context], None], set[Lane]] = {}
         self._free = list(lanes)
         self._waiting: list[tuple[tuple[int, ...], int, asyncio.Future[Lane]]] = []
         self._arrivals = itertools.count()
@@ -78,7 +80,7 @@ class Pool:
             self._hand_on(lane)
 
     def set_up(self, function: Callable[[Context], None], if_slow: str) -> "asyncio.Task[None]":
-        """Run this once for all rows, on no row's clock. It starts whether or not it is awaited."""
+        """Run this on one lane now, awaited or not, and on each other before its next task. No clock runs."""
         if function not in self._set_up:
             self._set_up[function] = asyncio.create_task(self._run_set_up(function, if_slow))
         return self._set_up[function]
@@ -89,8 +91,19 @@ class Pool:
             notice = asyncio.get_running_loop().call_later(SLOW, self._notify, if_slow)
             try:
                 await job.run_on(lane, function)
+                self._done_by[function] = {lane}
             finally:
                 notice.cancel()
+
+    async def prepare(self, lane: Lane) -> None:
+        if await _blocking(lane, lane.prepare, float("inf")):
+            for lanes in self._done_by.values():
+                lanes.discard(lane)
+        for function, lanes in list(self._done_by.items()):
+            if lane not in lanes:
+                task = Task(function, (), float("inf"), self.verbose)
+                await _blocking(lane, partial(lane.call, task, lambda _: None), float("inf"))
+                lanes.add(lane)
 
     def _hand_on(self, lane: Lane) -> None:
         while self._waiting:
@@ -102,6 +115,15 @@ class Pool:
 
 
 @dataclass
+class Activity:
+    """What a row is doing, for the user to see."""
+
+    stage: str = ""
+    done: float | None = None
+    """The share of the stage's outages that is behind it."""
+
+
+@dataclass
 class Job:
     """One row's access to the pool."""
 
@@ -109,6 +131,20 @@ class Job:
     clock: Clock
     priority: tuple[int, ...] = ()
     report: Report = field(default=lambda state: None)
+    until: float = float("inf")
+    """On the clock: when this part of the row's work must end."""
+    activity: Activity = field(default_factory=Activity)
+
+    @property
+    def remaining(self) -> float:
+        return max(min(self.clock.limit, self.until) - self.clock.spent, 0.0)
+
+    def part(self, share: float, stage: int | None = None) -> "Job":
+        """A job with this share of the time that is left, and with this as its first priority."""
+        until = self.until if share >= 1 else self.clock.spent + share * self.remaining
+        return replace(
+            self, until=until, priority=self.priority if stage is None else (stage, *self.priority)
+        )
 
     async def run(
         self,
@@ -129,7 +165,7 @@ class Job:
     async def _attempt(
         self, lane: Lane, function: Callable[..., Result], arguments: tuple[Any, ...]
     ) -> Result:
-        if self.clock.remaining <= 0:
+        if self.remaining <= 0:
             raise OutOfTime
         loop = asyncio.get_running_loop()
 
@@ -137,10 +173,10 @@ class Job:
             with suppress(RuntimeError):  # the run is over
                 loop.call_soon_threadsafe(self.report, state)
 
-        await _blocking(lane, lane.prepare, float("inf"))
+        await self.pool.prepare(lane)
         with self.clock.running():
-            task = Task(function, arguments, self.clock.remaining, self.pool.verbose)
-            return await _blocking(lane, lambda: lane.call(task, report), self.clock.remaining + GRACE)
+            task = Task(function, arguments, self.remaining, self.pool.verbose)
+            return await _blocking(lane, lambda: lane.call(task, report), self.remaining + GRACE)
 
 
 async def _blocking(lane: Lane, call: Callable[[], Result], seconds: float) -> Result:

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
+import nkstudy
 from nkstudy.operation.context import Context
 from nkstudy.operation.demand import worst as demand_module
-from nkstudy.operation.demand.affine import AffineBounds
-from nkstudy.operation.demand.controls import Controls
-from nkstudy.operation.demand.pairing import Pairing
-from nkstudy.operation.demand.worst import worst_demand
+from nkstudy.operation.demand.policy import Policy
+from nkstudy.operation.demand.worst import first_look, narrow, worst_demand
 from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.factors import SingularNetwork
+from nkstudy.operation.state import Doubt, State
 from tests.networks import demands, problem_of, random_study, seeds
 
 
@@ -30,21 +31,35 @@ def test_branching_finds_the_worst_corner(tmp_path, seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", seeds(25))
-def test_the_affine_bound_is_never_below_a_corner(tmp_path, seed):
+def test_no_policy_gets_below_a_corner(tmp_path, seed):
     for evaluator, outage, worst in cases(tmp_path, seed, without=["shifter"]):
         problem = evaluator.problem
-        bounds = AffineBounds(Controls(problem, outage), Context())
-        bound = bounds.bound(problem.lower, problem.upper, evaluator.operation(outage), target=1e6)
-        assert worst - 1e-5 <= bound.shed <= problem.upper.sum() + 1e-5
+        for target, is_reached in ((worst - 1e-3, False), (problem.upper.sum() + 1e-3, True)):
+            bounds = list(Policy(problem, Context(), outage).bounds(target))
+            assert worst - 1e-5 <= min(bounds) <= problem.upper.sum() + 1e-5
+            assert (min(bounds) <= target) == is_reached
 
 
 @pytest.mark.parametrize("seed", seeds(25))
-def test_no_pairing_gets_below_a_corner(tmp_path, seed):
+def test_from_the_poorest_state_every_step_holds_and_the_last_is_exact(tmp_path, seed, monkeypatch):
+    def singular(*_):
+        raise SingularNetwork
+
+    monkeypatch.setattr(demand_module, "bad_demand", lambda evaluator, *state: evaluator.state(*state))
+    if seed % 5 == 0:
+        monkeypatch.setattr(demand_module, "Policy", singular)
     for evaluator, outage, worst in cases(tmp_path, seed, without=["shifter"]):
-        problem = evaluator.problem
-        for target, expected in ((worst - 1e-3, False), (problem.upper.sum() + 1e-3, True)):
-            pairing = Pairing(Controls(problem, outage), problem.lower, problem.upper)
-            assert pairing.reaches(target, Context()) is expected
+        assert first_look(evaluator, outage).bound >= worst - 1e-6
+        steps = list(narrow(Context(), evaluator.problem, Doubt(State(outage, -1.0), np.inf), -np.inf))
+        assert all(step.state.shed - 1e-6 <= worst <= step.bound + 1e-5 for step in steps)
+        assert (steps[-1].state.shed, steps[-1].bound) == pytest.approx((worst, worst), abs=1e-3)
+
+
+@pytest.mark.parametrize(("out", "shed"), [("8-9, 26-30", 401.82), ("G10", 92.87)])
+def test_a_worst_demand_that_no_descent_finds(out, shed):
+    study = {"network": {"source": "pglib:case118_ieee"}, "contingencies": {"k": 1}}
+    result = nkstudy.evaluate(study | {"load": {"interval": {"lower": 0.9, "upper": 1.05}}}, out)
+    assert (result["shed"].item(), result["status"].item()) == (pytest.approx(shed, abs=0.005), "proven")
 
 
 def test_ninety_nine_intervals_need_no_enumeration():

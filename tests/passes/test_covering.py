@@ -1,6 +1,7 @@
 """The covering proof, held against enumeration."""
 
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -9,11 +10,12 @@ from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
 from nkstudy.operation.state import State
-from nkstudy.passes.covering import grid
+from nkstudy.operation.units import in_own_units
+from nkstudy.passes.covering import conflicts, grid
 from nkstudy.passes.covering.plan import make_plan
 from nkstudy.passes.covering.sweep import Sweeper
 from nkstudy.passes.judges import Ranking, Worst
-from tests.networks import every_shed, problem_of, random_study, seeds, true_ranking
+from tests.networks import EXTREMES, every_shed, ladder_study, problem_of, random_study, seeds, true_ranking
 
 
 @dataclass
@@ -30,10 +32,12 @@ class Witness:
 
 def sweep(problem, judge, k, **options):
     try:
-        plan = make_plan(Context(), problem, judge.threshold, with_bounds=True)
+        plan = make_plan(Context(), problem, judge.threshold, k)
     except SingularNetwork:
         pytest.skip("flows do not follow from injections here, and `auto` enumerates")
-    Sweeper(Evaluator(problem), plan).sweep(judge, k, **options)
+    sweeper = Sweeper(Evaluator(problem), plan)
+    sweeper.sweep(judge, k, **options)
+    judge.visits = sweeper.visits
     return judge
 
 
@@ -122,3 +126,59 @@ def test_nearly_all_outages_need_no_lp():
         "load": {"interval": {"lower": 0.95, "upper": 1.05}},
     }
     assert len(sweep(problem_of(study), Witness(258.71), 3).shown) < 20
+
+
+@pytest.mark.parametrize("seed", seeds(15))
+def test_extreme_networks(tmp_path, seed, storage):
+    extremes = np.random.default_rng(seed).choice(EXTREMES, 2).tolist()
+    problem = in_own_units(problem_of(random_study(tmp_path, 3500 + seed, extremes=extremes)))
+    sheds = every_shed(problem, 2)
+    for threshold in np.quantile(np.minimum(list(sheds.values()), 1e6), [0.3, 0.9], method="lower") - 0.002:
+        worse = {outage for outage, shed in sheds.items() if shed > threshold}
+        assert worse <= sweep(problem, Witness(threshold), 2).shown
+
+
+@pytest.fixture
+def by_conflicts(monkeypatch):
+    monkeypatch.setattr(conflicts, "FEWEST_EVENTS", 0)
+    monkeypatch.setattr(conflicts, "MOST_DENSITY", np.inf)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_most_triples_need_no_visit_and_none_is_missed(tmp_path, seed, by_conflicts):
+    study = ladder_study(tmp_path, seed, 10, intervals=seed % 2, units=1 if seed % 4 == 2 else 6)
+    if seed % 4 == 3:
+        study["contingencies"]["groups"] = {"tower": ["1-3", "2-4"]}
+    problem = problem_of(study)
+    sheds = every_shed(problem, 3)
+    for share in (0.9, 0.99):
+        witness = sweep(problem, Witness(np.quantile(list(sheds.values()), share) + 0.002), 3)
+        assert {outage for outage, shed in sheds.items() if shed > witness.threshold} <= witness.shown
+    assert witness.visits < len(sheds) / 3
+    found = sweep(problem, Worst(State((), 0.0)), 3).state
+    assert found.shed == pytest.approx(max(sheds.values()), abs=1e-3)
+    ranking = sweep(problem, Ranking(problem, 3, 5, intact=0.0), 3)
+    top = sorted(sheds, key=sheds.get)[-300:]
+    relevant = {
+        part: sheds[part] for outage in top for size in range(4) for part in combinations(outage, size)
+    }
+    assert [state.shed for state in ranking.states] == pytest.approx(
+        true_ranking(problem, relevant)[:5], abs=2e-3
+    )
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_by_conflicts_small_networks_with_every_feature(tmp_path, seed, by_conflicts):
+    problem, k = problem_of(random_study(tmp_path, 3700 + seed, intervals=1)), 3 + seed % 2
+    sheds = every_shed(problem, k)
+    threshold = np.quantile(np.minimum(list(sheds.values()), 1e6), 0.9, method="lower") - 0.002
+    shown = [sweep(problem, Witness(threshold), k, block=block, blocks=9).shown for block in range(9)]
+    assert {outage for outage, shed in sheds.items() if shed > threshold} <= set().union(*shown)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_quiet_subtrees_hide_nothing(tmp_path, seed):
+    problem = problem_of(ladder_study(tmp_path, seed, 4, intervals=seed % 2, units=3, tightness=0.5))
+    sheds = every_shed(problem, 4)
+    witness = sweep(problem, Witness(np.quantile(list(sheds.values()), 0.97) + 0.002), 4)
+    assert {outage for outage, shed in sheds.items() if shed > witness.threshold} <= witness.shown

@@ -59,7 +59,8 @@ def test_scenarios_share_the_union_of_their_elements():
 @pytest.mark.parametrize(
     ("shed", "bound", "verdict"),
     [
-        (60.00005, 60.005, "secure"),
+        (60.00005, 60.00014, "secure"),
+        (60.00005, 60.005, "undecided"),
         (10, 55, "secure"),
         (60.001, 60.001, "insecure"),
         (inf, inf, "insecure"),

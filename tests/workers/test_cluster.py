@@ -75,7 +75,7 @@ def test_a_block_that_never_comes_back_is_not_covered():
 
     async def cover():
         job = Job(Pool([LosingLane(), LosingLane()], False, print), Clock())
-        return await run_blocks(job, print, (), Worst(State((), 0.0)), 8)
+        return await run_blocks(job, print, (), Worst(State((), 0.0)), 8, patient=True)
 
     with pytest.raises(WorkerLost):
         asyncio.run(cover())

@@ -17,6 +17,8 @@ from nkstudy.wording.phrases import megawatts, printable
 _COLOURS = ("#1f5fa8", "#d9730d", "#1f8a6e", "#8e4fb0", "#b8395f", "#6b7a1e", "#2b9bc2")
 _MARKERS = "os^vD"
 _DASHES = ("-", (0, (5, 3)), "-", (0, (1.5, 2)))
+_FAR = 2.0
+"""A bound beyond this many times the greatest shed or limit is left off the scale."""
 _PLOT_HEIGHT = 235.0
 _LEGEND_LINE_HEIGHT = 17.0
 
@@ -27,8 +29,12 @@ def shed_chart(sweeps: Sequence[Sweep]) -> Markup:
     with house_style():
         axes = _new_axes(sweeps, "Load shed (MW)")
         legend = _curves(axes, sweeps, lambda answer: answer.shed)
-        legend += _bounds(axes, sweeps) + _infeasible_rows(axes, sweeps) + _limits(axes, sweeps)
-        axes.set_ylim(0, max(axes.dataLim.y1 * 1.08, 1.0))
+        limits = _limits(axes, sweeps)
+        highest = max(axes.dataLim.y1, 0.0) or 1.0
+        near = [a.open_bound for s in sweeps for a in s.answers if 0 < (a.open_bound or 0) <= _FAR * highest]
+        top = 1.08 * max([highest, *filter(None, near)])
+        legend += _bounds(axes, sweeps, top) + _infeasible_rows(axes, sweeps) + limits
+        axes.set_ylim(0, top)
         return _finish(axes, legend)
 
 
@@ -90,18 +96,23 @@ def _curves(axes: Axes, sweeps: Sequence[Sweep], value: Callable[[Answer], float
     return legend
 
 
-def _bounds(axes: Axes, sweeps: Sequence[Sweep]) -> Legend:
-    legend = []
+def _bounds(axes: Axes, sweeps: Sequence[Sweep], top: float) -> Legend:
+    legend: dict[str, str] = {}
     for order, sweep in enumerate(sweeps):
         colour = _look(order, len(sweeps))["color"]
         for answer in sweep.answers:
             if (bound := answer.open_bound) is None:
                 continue
-            axes.plot(answer.k, bound, "_", color=colour, markersize=11, markeredgewidth=1.6, clip_on=False)
+            marker, height = "_" if bound <= top else "2", min(bound, top)
+            axes.plot(
+                answer.k, height, marker, color=colour, markersize=11, markeredgewidth=1.6, clip_on=False
+            )
             if isfinite(answer.shed):
-                axes.vlines(answer.k, answer.shed, bound, color=colour, linewidth=6, alpha=0.2)
-            legend = [(_symbol("_", MUTED, markersize=11), "bound: no state lies beyond it")]
-    return legend
+                axes.vlines(answer.k, answer.shed, height, color=colour, linewidth=6, alpha=0.2)
+            legend[marker] = (
+                "bound: no state lies beyond it" if bound <= top else "bound off the scale: see the table"
+            )
+    return [(_symbol(marker, MUTED, markersize=11), label) for marker, label in legend.items()]
 
 
 def _infeasible_rows(axes: Axes, sweeps: Sequence[Sweep]) -> Legend:

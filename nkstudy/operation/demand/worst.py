@@ -1,22 +1,25 @@
 """The worst demand for one outage. The least shed is convex in demand, so the worst is at a corner."""
 
+import heapq
+import time
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import product
+from functools import reduce
+from itertools import count, product
 
 import numpy as np
 
-from nkstudy.network.network import Floats
-from nkstudy.network.problem import Outage
-from nkstudy.operation.demand.affine import AffineBounds
-from nkstudy.operation.demand.controls import Controls
-from nkstudy.operation.demand.pairing import Pairing
+from nkstudy.network.network import Floats, Ints
+from nkstudy.network.problem import Outage, Problem
+from nkstudy.operation.context import Context
+from nkstudy.operation.demand.policy import Policy
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
-from nkstudy.operation.state import TIE, State
+from nkstudy.operation.state import TIE, Doubt, State
 
 FEW_BUSES = 5
 """Up to this many intervals, trying every corner is quicker than bounding them."""
+PATIENCE = 2.0
+"""Seconds spent on the last thousandths of a MW."""
 
 
 def corners(lower: Floats, upper: Floats) -> Iterator[Floats]:
@@ -43,46 +46,99 @@ def bad_demand(evaluator: Evaluator, outage: Outage, start: Floats | None = None
     return best
 
 
+def first_look(evaluator: Evaluator, outage: Outage) -> Doubt:
+    """What a few LPs tell. The bound is infinite only if the state has no dispatch."""
+    problem, state = evaluator.problem, bad_demand(evaluator, outage)
+    if not len(problem.uncertain) or state.shed == np.inf:
+        return Doubt(state, state.shed)
+    if len(problem.uncertain) <= FEW_BUSES:
+        states = [evaluator.state(outage, demand) for demand in corners(problem.lower, problem.upper)]
+        return Doubt(reduce(_worse, states, state), max(other.shed for other in (state, *states)))
+    # Lower demand only shrinks the set of dispatches, so if any corner has none, this one has none.
+    evaluator.twin.context = evaluator.context
+    at_lower = evaluator.twin.state(outage, problem.lower)
+    return Doubt(_worse(state, at_lower), at_lower.shed + float((problem.upper - problem.lower).sum()))
+
+
+def narrow(context: Context, problem: Problem, doubt: Doubt, above: float) -> Iterator[Doubt]:
+    """Ever better knowledge of the outage, until its bound is down to its state or to `above`.
+
+    Each branch assumes the sign of some buses' prices, and the one with the greatest bound is taken next.
+    """
+    state, outage, arrivals = doubt.state, doubt.state.outage, count()
+    branches = [(-doubt.bound, next(arrivals), np.zeros(len(problem.upper), np.int64))]
+    closed = -np.inf
+
+    def target() -> float:
+        return max(state.shed + TIE, above)
+
+    def known(*bounds: float) -> Doubt:
+        return Doubt(state, max(state.shed, closed, *bounds, *(-branch[0] for branch in branches[:1])))
+
+    if doubt.bound <= target():
+        return
+    evaluator, rule = Evaluator(problem, context), _rule(context, problem, outage)
+    while branches and -branches[0][0] > target():
+        least, _, signs = heapq.heappop(branches)
+        bound = -least
+        rule.assume(signs)
+        for value in rule.bounds(target()):
+            yield known(bound := min(bound, value))
+        if bound <= target():
+            closed = max(closed, bound)
+            continue
+        is_low = np.where(signs, signs < 0, rule.prices() < -1e-9)
+        state = _worse(state, bad_demand(evaluator, outage, np.where(is_low, problem.lower, problem.upper)))
+        if signs[problem.uncertain].all():
+            closed = max(closed, state.shed + TIE)
+        else:
+            is_chosen = np.arange(len(signs)) == rule.doubtful_bus()
+            for sign in (-1, 1):
+                heapq.heappush(branches, (-bound, next(arrivals), np.where(is_chosen, sign, signs)))
+        yield known()
+
+
+def settle(context: Context, problem: Problem, doubt: Doubt, above: float, enough: float) -> Doubt:
+    """`narrow`, reporting each step. If it drags on, a bound of `enough` will do."""
+    started = time.monotonic()
+    for step in narrow(context, problem, doubt, above):
+        context.report(doubt := step)
+        if doubt.bound <= enough and time.monotonic() - started > PATIENCE:
+            break
+    return doubt
+
+
 def worst_demand(evaluator: Evaluator, outage: Outage, above: float = -np.inf) -> State | None:
     """The outage's worst state, exactly, or None if no demand makes it shed more than `above`."""
-    problem = evaluator.problem
-    worst: State | None = None
+    first = first_look(evaluator, outage)
+    *_, last = first, *narrow(evaluator.context, evaluator.problem, first, above)
+    return last.state if last.state.shed > above else None
 
-    def consider(state: State) -> None:
-        nonlocal worst, above
-        if state.shed > above:
-            worst, above = state, state.shed + TIE
-            evaluator.context.report(state)
 
-    consider(bad_demand(evaluator, outage))
-    boxes = [(problem.lower, problem.upper)] if len(problem.uncertain) else []
-    controls: Controls | None = None
-    while boxes and above < np.inf:
-        lower, upper = boxes.pop()
-        at_lower = evaluator.state(outage, lower)
-        if at_lower.shed + (upper - lower).sum() <= above:
-            continue
-        if np.count_nonzero(upper > lower) <= FEW_BUSES:
-            for demand in corners(lower, upper):
-                consider(evaluator.state(outage, demand))
-            continue
-        consider(bad_demand(evaluator, outage, upper))
-        # Lower demand only shrinks the set of dispatches, so if any corner has none, this one has none.
-        consider(at_lower)
-        if above == np.inf:
-            break
-        bus = int((upper - lower).argmax())
-        with suppress(SingularNetwork):
-            controls = controls or Controls(problem, outage)
-            if Pairing(controls, lower, upper).reaches(above, evaluator.context):
-                continue
-            bound = AffineBounds(controls, evaluator.context).bound(
-                lower, upper, evaluator.operation(outage, upper), above
-            )
-            if bound.shed <= above:
-                continue
-            bus = bound.culprit
-        raised, lowered = lower.copy(), upper.copy()
-        raised[bus], lowered[bus] = upper[bus], lower[bus]
-        boxes += [(raised, upper), (lower, lowered)]
-    return worst
+def _worse(state: State, other: State) -> State:
+    return other if other.shed > state.shed + TIE / 2 else state
+
+
+class _Widths(Evaluator):
+    """Stands in for a policy where flows do not follow from injections: it serves only the lower demand."""
+
+    def __init__(self, problem: Problem, context: Context, outage: Outage) -> None:
+        super().__init__(problem, context)
+        self._outage = outage
+
+    def assume(self, signs: Ints) -> None:
+        self._least = np.where(signs > 0, self.problem.upper, self.problem.lower)
+        self._width = np.where(signs, 0.0, self.problem.upper - self.problem.lower)
+
+    def bounds(self, target: float) -> Iterator[float]:
+        yield self.shed(self._outage, self._least) + float(self._width.sum())
+
+    def doubtful_bus(self) -> int:
+        return int(self._width.argmax())
+
+
+def _rule(context: Context, problem: Problem, outage: Outage) -> Policy | _Widths:
+    try:
+        return Policy(problem, context, outage)
+    except SingularNetwork:
+        return _Widths(problem, context, outage)

@@ -1,14 +1,14 @@
 """A problem's network as the kernel's arrays."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
 
-from nkstudy.network.network import Bools, Floats, Ints, Network
+from nkstudy.network.network import Bools, Floats, Network
 from nkstudy.network.problem import Problem
+from nkstudy.operation.factors import Factors as Factorised
 from nkstudy.operation.factors import factorise
 from nkstudy.passes.covering.kernel.arrays import (
     BRIDGE,
@@ -18,80 +18,89 @@ from nkstudy.passes.covering.kernel.arrays import (
     NO_LIMIT,
     ROUNDING,
     ZERO_FLOW,
+    Factors,
     Grid,
-    Triangle,
 )
 
-DENSE_SIZE = 9000
-"""G is stored up to this many lines and buses together, which takes 650 MB."""
-BLOCK = 32
+DENSE_SIZE = 2000
+"""G is stored up to this many lines and buses together, which takes 32 MB."""
 
 
-def column_blocks(grid: Grid, count: int) -> Iterator[tuple[Ints, Floats]]:
-    """The first columns of G, a few at a time, one in each row."""
-    from nkstudy.passes.covering.kernel.substitution import substitute
-
-    for first in range(0, count, BLOCK):
-        indices = np.arange(first, min(first + BLOCK, count))
-        if len(grid.dense):
-            yield indices, grid.dense[first : first + len(indices)]
-            continue
-        block = np.zeros((len(grid.pivots), BLOCK))
-        block[grid.row_order[indices], np.arange(len(indices))] = 1.0
-        substitute(grid.lower_factor, grid.upper_factor, grid.pivots, block)
-        yield indices, block[grid.column_order, : len(indices)].T
-
-
-def build_grid(problem: Problem) -> Grid:
+def build_grid(problem: Problem) -> tuple[Grid, Factorised]:
     """Raises SingularNetwork. The last grid is kept, and serves problems that differ only in their events."""
     return _build_grid(replace(problem, events=()))
 
 
-@lru_cache(maxsize=1)
-def _build_grid(problem: Problem) -> Grid:
+@lru_cache(maxsize=2)
+def _build_grid(problem: Problem) -> tuple[Grid, Factorised]:
     network = problem.network
-    lines = network.lines
+    lines, joins = network.lines, np.flatnonzero(~network.lines.is_link)
     factors = factorise(network, np.ones(len(lines), bool))
-    size = factors.lu.shape[0]
     limit = np.where(lines.is_link, NO_LIMIT, np.minimum(lines.rating + ROUNDING, NO_LIMIT))
     cases = [lines.is_link, factors.in_bare_loop, _bridges(network)]
+    ends = np.concatenate([lines.from_bus[joins], lines.to_bus[joins]])
+    by_bus = np.argsort(ends, kind="stable")
+    # Copies, since a read-only array is another type to Numba.
     grid = Grid(
-        dense=np.empty((0, size)),
-        diagonal=np.empty(size),
-        lower_factor=_triangle(sparse.tril(factors.lu.L, -1)),
-        upper_factor=_triangle(sparse.triu(factors.lu.U, 1)),
-        pivots=factors.lu.U.diagonal(),
-        row_order=factors.lu.perm_r.astype(np.int64),
-        column_order=factors.lu.perm_c.astype(np.int64),
+        dense=_inverse(factors) if len(factors.own) <= DENSE_SIZE else np.empty((0, 0)),
+        factors=_flattened(factors),
         limit=np.concatenate([limit, np.full(factors.rows - len(lines), ZERO_FLOW)]),
-        shift=factors.shift,
         kind=np.select(cases, [LINK, IRREGULAR, BRIDGE], MESHED).astype(np.int64),
-        # Copies, since a read-only array is another type to Numba and would be compiled for again.
+        least_pivot=1e-3 / max(float(np.abs(lines.reactance).sum()), 1e-9),
         from_bus=lines.from_bus.copy(),
         to_bus=lines.to_bus.copy(),
+        tie_bus=factors.tie_bus,
+        neighbour_start=np.searchsorted(ends[by_bus], np.arange(len(problem.upper) + 1)).astype(np.int64),
+        neighbour_line=np.tile(joins, 2)[by_bus].astype(np.int64),
+        neighbour_bus=np.roll(ends, len(joins))[by_bus],
         unit_bus=network.units.bus.copy(),
         unit_capacity=problem.capacity.copy(),
-        supply=problem.supply(),
         lower=problem.lower.copy(),
         upper=problem.upper.copy(),
-        island=factors.island.astype(float),
         has_intervals=len(problem.uncertain) > 0,
+        is_passive=not (lines.is_link.any() or (lines.reactance < 0).any()),
     )
-    dense = np.empty((size if size <= DENSE_SIZE else 0, size))
-    for indices, columns in column_blocks(grid, size):
-        grid.diagonal[indices] = columns[np.arange(len(indices)), indices]
-        if len(dense):
-            dense[indices] = columns
-    # A pivot is the inverse of a loop's reactance, so only negative reactances can make it this small.
-    resonant = np.abs(grid.diagonal[: len(lines)]) * np.abs(lines.reactance).sum() < 1e-3
-    grid.kind[resonant & (grid.kind == MESHED)] = IRREGULAR
-    return grid._replace(dense=dense)
+    return grid, factors
 
 
-def _triangle(matrix: sparse.sparray) -> Triangle:
-    columns = sparse.csc_array(matrix)
-    columns.eliminate_zeros()
-    return Triangle(columns.indptr.astype(np.int64), columns.indices.astype(np.int64), columns.data)
+def _inverse(factors: Factorised) -> Floats:
+    reduction = factors.reduction
+    return np.ascontiguousarray(reduction.T @ factors.lu.solve(reduction.toarray()) - np.diag(factors.own))
+
+
+def _flattened(factors: Factorised) -> Factors:
+    lu, reduction = factors.lu, factors.reduction
+    size, pivots = lu.shape[0], lu.U.diagonal()
+    lower, upper = sparse.tril(lu.L, -1, format="csc"), sparse.triu(lu.U, 1, format="coo")
+    # Each column of R has up to two entries. Those that it lacks point at one more place, which holds zero.
+    first, count = reduction.indptr[:-1], np.diff(reduction.indptr)
+    rows, values = np.append(reduction.indices, [size, size]), np.append(reduction.data, 0.0)
+    plus, minus = np.where(count > 0, rows[first], size), np.where(count > 1, rows[first + 1], size)
+    into, out_of = (np.append(order, size).astype(np.uint32) for order in (lu.perm_r, lu.perm_c))
+    order = _by_level(upper)
+    return Factors(
+        lower.indptr.astype(np.uint32),
+        lower.indices.astype(np.uint32),
+        lower.data,
+        np.append(1 / pivots, 0.0),
+        upper.row[order].astype(np.uint32),
+        upper.col[order].astype(np.uint32),
+        (upper.data / pivots[upper.row])[order],
+        into[plus],
+        into[minus],
+        out_of[plus],
+        out_of[minus],
+        np.where(count > 0, values[first], 0.0),
+        factors.own,
+    )
+
+
+def _by_level(upper: sparse.coo_array) -> np.ndarray:
+    """An order for back substitution in which neighbouring steps seldom wait for each other."""
+    level, backwards = [0] * upper.shape[0], np.argsort(-upper.col, kind="stable")
+    for row, column in zip(upper.row[backwards].tolist(), upper.col[backwards].tolist(), strict=True):
+        level[row] = max(level[row], level[column] + 1)
+    return backwards[np.argsort(np.array(level, np.int64)[upper.col[backwards]], kind="stable")]
 
 
 def _bridges(network: Network) -> Bools:

@@ -1,88 +1,76 @@
-"""What all blocks of one covering proof share: the first dispatch, and the order of events."""
+"""What all blocks of one covering proof share: the first dispatch, its responses, and the order of events."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import NDArray
 
-from nkstudy.network.network import Bools, Floats, Ints
-from nkstudy.network.problem import Outage, Problem
+from nkstudy.network.network import Ints
+from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
-from nkstudy.operation.evaluator import Evaluator, warm_evaluator
-from nkstudy.passes.covering.grid import build_grid, column_blocks
-from nkstudy.passes.covering.kernel.arrays import MESHED, ZERO_FLOW, Events
+from nkstudy.passes.covering.conflicts import Effects
+from nkstudy.passes.covering.kernel import arrays
 from nkstudy.passes.covering.light import LightDispatcher
+from nkstudy.passes.covering.walker import Walker
 
-SHED_SHARE = 0.2
-"""Of the shed that the threshold leaves over, a dispatch spends this much on unloading lines."""
+ENTRIES_AN_EVENT = 32
 
 
 @dataclass(frozen=True)
 class Plan:
+    """It serves any threshold from the one that it was made for upwards."""
+
+    root: dict[str, Any]
+    is_covered: bool
+    """The first dispatch covers the intact network."""
+    responses: arrays.Responses
     order: Ints
     """The events, hardest first. A hard event is then repaired once as a parent, not often as a child."""
-    follows: Bools
-    """By place in the order: the event continues a chain."""
-    plain_line: Ints
-    """By event."""
-    dispatch: tuple[Floats, Floats] | None
-    margin: Floats
-    reach: Floats
-
-    def events(self, problem: Problem, start: Outage, by_chains: bool) -> tuple[Ints, Events]:
-        """The order of a walk that begins with `start`, and its events for the kernel."""
-        order = np.concatenate([np.array(start, np.int64), self.order[~np.isin(self.order, start)]])
-        lines, units = problem.event_lines[order], problem.event_units[order]
-        members = sparse.hstack([lines, units], format="csr")
-        follows = self.follows.copy() if by_chains and not start else np.zeros(len(order), bool)
-        starts, elements = members.indptr.astype(np.int64), members.indices.astype(np.int64)
-        return order, Events(starts, elements, follows, self.plain_line[order], self.margin, self.reach)
+    conflicts: NDArray[np.uint8] | None
+    """Events by events, as packed bits, for the k that the plan was made for."""
 
 
-def light_dispatch(
-    evaluator: Evaluator, light: LightDispatcher, outage: Outage, threshold: float
-) -> tuple[Floats, Floats] | None:
-    problem = evaluator.problem
-    width = float((problem.upper - problem.lower).sum())
-    if width:
-        # With shed to spare, serving no more than the lower bounds does away with following the demand.
-        least = evaluator.shed(outage, problem.lower)
-        if 2 * (least + width) <= threshold:
-            return light.dispatch(
-                outage, least + 1e-6 + SHED_SHARE * (threshold - width - least), problem.lower
-            )
-    least = evaluator.shed(outage)
-    if least == np.inf:
-        return None
-    return light.dispatch(outage, least + 1e-6 + SHED_SHARE * max(threshold - least, 0.0))
+def make_plan(context: Context, problem: Problem, threshold: float, k: int) -> Plan:
+    """Raises SingularNetwork."""
+    walker, lines = Walker(problem, 1), len(problem.network.lines)
+    walker.path.threshold[:] = threshold
+    # Margins cost a pivot for each line that is unloaded, and pay only where outages are many.
+    steps = 1 if k == 1 else 4 if k > 2 or lines < 1000 else 2
+    dispatch = LightDispatcher(problem, context).dispatch(threshold, steps)
+    walker.path.is_broken[0] = dispatch is None
+    is_covered = dispatch is not None and walker.adopt(dispatch)
+    walker.take_root(walker.root())
+    effects = Effects(walker, k) if is_covered and Effects.suits(problem, k) else None
+    if k > 1:
+        _record_responses(context, walker, effects)
+    conflicts = effects.conflicts(context) if effects else None
+    packed = None if conflicts is None else np.packbits(conflicts, axis=1)
+    return Plan(walker.root(), is_covered, walker.responses, _order(problem, walker, conflicts), packed)
 
 
-def make_plan(context: Context, problem: Problem, threshold: float, with_bounds: bool) -> Plan:
-    grid = build_grid(problem)
-    lines, rows = len(grid.kind), len(grid.limit)
-    dispatch = light_dispatch(
-        warm_evaluator(problem, context), LightDispatcher(problem, context), (), threshold
+def _record_responses(context: Context, walker: Walker, effects: Effects | None) -> None:
+    """For the events of one element. Groups are always visited."""
+    sizes = np.diff(walker.events.member_start)
+    walker.responses = arrays.new_responses(len(sizes), ENTRIES_AN_EVENT * len(sizes) + arrays.MOST_MOVES)
+    for event in np.flatnonzero(sizes == 1).tolist():
+        context.check()
+        if walker.obey(arrays.RECORD, event) == arrays.DONE and effects:
+            effects.take(event)
+    used = int(walker.responses.filled.max()) + 1
+    entries = arrays.Responses._fields[arrays.Responses._fields.index("move_bus") : -1]
+    walker.responses = walker.responses._replace(
+        **{name: getattr(walker.responses, name)[:used].copy() for name in entries}
     )
-    flow = np.zeros(lines) if dispatch is None else np.abs(dispatch[1])
-    margin = np.full(rows, ZERO_FLOW / 10)
-    margin[:lines] = np.maximum(grid.limit[:lines] - flow, 0.1 * grid.limit[:lines])
-    reach = np.full(rows, np.inf)
-    if with_bounds or len(grid.dense):
-        for indices, columns in column_blocks(grid, lines):
-            context.check()
-            ratios = np.abs(columns[:, :lines]) / margin[:lines]
-            ratios[np.arange(len(indices)), indices] = 0.0
-            reach[indices] = ratios.max(axis=1, initial=0.0)
 
-    plain_line = np.full(len(problem.events), -1)
-    for position, event in enumerate(problem.events):
-        if len(event.lines) == 1 and not event.units and grid.kind[event.lines[0]] == MESHED:
-            plain_line[position] = event.lines[0]
-    is_plain = plain_line >= 0
-    hardness = problem.event_lines @ flow + problem.event_units @ problem.capacity
-    plain = plain_line[is_plain]
-    hardness[is_plain] *= np.nan_to_num(reach[plain] / np.abs(grid.diagonal[plain]), posinf=1.0)
-    chains = sorted(problem.chains, key=lambda chain: (is_plain[chain[0]], -hardness[chain[0]]))
-    order = np.array([event for chain in chains for event in chain], np.int64)
-    follows = np.array([place > 0 for chain in chains for place in range(len(chain))], bool)
-    return Plan(order, follows, plain_line, dispatch, margin, reach)
+
+def _order(problem: Problem, walker: Walker, conflicts: NDArray[np.bool_] | None) -> Ints:
+    responses, flow = walker.responses, np.abs(walker.path.flow[0, : len(walker.grid.kind)])
+    power = problem.event_lines @ flow + problem.event_units @ problem.capacity
+    is_known = responses.kind != arrays.UNKNOWN
+    moves = np.diff(responses.spans[:, arrays.MOVES]).ravel()
+    hardness = np.where(is_known, responses.peak_use + 0.05 * moves, power)
+    if conflicts is not None:
+        hardness = conflicts.sum(axis=1)
+    chains = sorted(problem.chains, key=lambda chain: (is_known[chain].all(), -hardness[chain[0]]))
+    return np.array([event for chain in chains for event in chain], np.int64)

@@ -1,84 +1,99 @@
 """Driving the kernel over a block of outages, with an LP wherever it finds no cover."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from nkstudy.network.network import Floats
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator, warm_evaluator
-from nkstudy.passes.covering.grid import build_grid
+from nkstudy.operation.state import Doubt
 from nkstudy.passes.covering.kernel import arrays
-from nkstudy.passes.covering.light import LightDispatcher
-from nkstudy.passes.covering.plan import Plan, light_dispatch
+from nkstudy.passes.covering.light import Dispatch
+from nkstudy.passes.covering.plan import Plan
+from nkstudy.passes.covering.walker import Walker
 from nkstudy.passes.judges import Judge, Worst
 
-NODES_BETWEEN_CHECKS = 200_000
+VISITS_BETWEEN_CHECKS = 200_000
 """Divided by the number of lines. The kernel returns this often, so that the clock is looked at."""
+LOOSER = (1.0, 1.009, 1.1, 1.5, 3.0)
 
 
 class Sweeper:
     def __init__(self, evaluator: Evaluator, plan: Plan) -> None:
         self._evaluator, self._plan = evaluator, plan
-        self._grid = build_grid(evaluator.problem)
-
-    @cached_property
-    def _light(self) -> LightDispatcher:
-        return LightDispatcher(self._evaluator.problem, self._evaluator.context)
+        self.visits = 0
 
     def sweep(self, judge: Judge, k: int, *, start: Outage = (), block: int = 0, blocks: int = 1) -> None:
         """Show the judge every outage of this block that is not covered at its threshold.
 
         The blocks together hold every outage of at most k events that contains `start`.
         """
-        from nkstudy.passes.covering.kernel.walk import advance
+        walker = self.walker(k, start, by_chains=isinstance(judge, Worst) and not start)
+        counter, path = walker.work.counter, walker.path
+        split = len(start) + (1 if k - len(start) <= 2 or 2 * blocks <= path.listed[0] else 2)
+        counter[[arrays.BLOCK, arrays.BLOCKS, arrays.SPLIT]] = block, blocks, split * (blocks > 1)
+        path.threshold[:] = judge.threshold
+        visits = max(VISITS_BETWEEN_CHECKS // len(walker.grid.limit), 10)
+        command = arrays.DESCEND if self._plan.is_covered else self._examine(walker, judge, k)
+        while judge.threshold < np.inf and (status := walker.obey(command, visits)) != arrays.DONE:
+            self._evaluator.context.check()
+            command = self._examine(walker, judge, k) if status == arrays.STUCK else arrays.RESUME
+        self.visits += int(counter[arrays.VISITS])
 
-        evaluator, context = self._evaluator, self._evaluator.context
-        order, events = self._plan.events(evaluator.problem, start, by_chains=isinstance(judge, Worst))
-        walk = self._new_walk(events, k)
-        split = min(max(k - 1, 1), len(start) + 2) if blocks > 1 else 0
-        walk.cursor[[arrays.FORCED, arrays.LAST, arrays.BLOCK, arrays.BLOCKS, arrays.SPLIT]] = (
-            len(start),
-            k,
-            block,
-            blocks,
-            split,
-        )
-        walk.threshold[:] = judge.threshold
-        if self._plan.dispatch is None:
-            walk.counts[0, arrays.BROKEN] = True
-        self._offer(walk, self._plan.dispatch, arrays.ADOPT)
-        nodes = max(NODES_BETWEEN_CHECKS // len(self._grid.limit), 20)
-        while (
-            judge.threshold < np.inf and (status := advance(self._grid, events, walk, nodes)) != arrays.DONE
-        ):
-            context.check()
-            if status != arrays.STUCK:
-                continue
-            depth = walk.cursor[arrays.DEPTH]
-            outage = tuple(sorted(order[walk.counts[1 : depth + 1, arrays.POSITION]].tolist()))
-            floor = judge.examine(evaluator, outage)
-            np.maximum(walk.threshold, judge.threshold, out=walk.threshold)
-            walk.threshold[depth] = max(walk.threshold[depth], floor)
-            walk.cursor[arrays.PHASE] = arrays.NEXT if walk.threshold[depth] == np.inf else arrays.DESCEND
-            if 0 < depth < k and walk.threshold[depth] < np.inf and not walk.counts[depth, arrays.BROKEN]:
-                dispatch = light_dispatch(evaluator, self._light, outage, walk.threshold[depth])
-                self._offer(walk, dispatch, arrays.ADOPT_QUIETLY)
+    def walker(self, k: int, start: Outage, by_chains: bool = False) -> Walker:
+        plan, problem = self._plan, self._evaluator.problem
+        walker = Walker(problem, k)
+        walker.take_root(plan.root)
+        walker.responses = plan.responses
+        order = np.concatenate([np.array(start, np.int64), plan.order[~np.isin(plan.order, start)]])
+        walker.path.children[0, : len(order)], walker.path.listed[0] = order, len(order)
+        walker.events.place[order] = np.arange(len(order))
+        walker.work.counter[[arrays.FORCED, arrays.LAST]] = len(start), k
+        if plan.conflicts is not None and not start:
+            conflicts = np.unpackbits(plan.conflicts, axis=1, count=len(problem.events)).view(bool)
+            walker.events = walker.events._replace(conflicts=conflicts)
+        elif by_chains:
+            for first, second in (pair for chain in problem.chains for pair in pairwise(chain)):
+                walker.events.after[second] = first
+        return walker
 
-    def _new_walk(self, events: arrays.Events, k: int) -> arrays.Walk:
-        grid = self._grid
-        walk = arrays.new_walk(grid, k, int(np.sort(np.diff(events.member_start))[::-1][:k].sum()))
-        walk.row[0, arrays.PIVOT] = grid.diagonal[: len(grid.limit)]
-        walk.bus[0, arrays.CAPACITY], walk.bus[0, arrays.ISLAND] = grid.supply, grid.island
-        walk.counts[0, [arrays.POSITION, arrays.ISLANDS]] = -1, grid.island.max() + 1
-        return walk
+    def _examine(self, walker: Walker, judge: Judge, k: int) -> int:
+        """Hand the current outage to the judge, and give its children a better start. Returns what is next."""
+        depth, outage, threshold = walker.depth, walker.outage, walker.path.threshold
+        floor = judge.examine(self._evaluator, outage)
+        np.maximum(threshold, judge.threshold, out=threshold)
+        threshold[depth] = max(threshold[depth], floor)
+        if threshold[depth] == np.inf:
+            return arrays.RESUME
+        is_parent = 0 < depth < k and not walker.path.is_broken[depth]
+        if is_parent and not walker.adopt(walker.dispatch) and self._evaluator.shed(outage) < np.inf:
+            walker.adopt(Dispatch(*self._evaluator.solution()))
+        return arrays.DESCEND
 
-    @staticmethod
-    def _offer(walk: arrays.Walk, dispatch: tuple[Floats, Floats] | None, phase: int) -> None:
-        if dispatch is not None:
-            walk.offered_bus[:], walk.offered_flow[:] = dispatch
-        walk.cursor[arrays.PHASE] = phase
+    def covers(self, outage: Outage, threshold: float) -> bool:
+        walker = self.walker(len(outage) + 1, outage)
+        walker.work.counter[arrays.LAST], walker.path.threshold[:] = len(outage), threshold
+        is_covered = self._plan.is_covered
+        for _ in outage:
+            is_covered = walker.obey(arrays.DESCEND, 1) != arrays.STUCK
+        return is_covered and walker.outage == outage
+
+
+def look_again(
+    context: Context, problem: Problem, plan: Plan, doubts: Sequence[Doubt], threshold: float
+) -> list[Doubt]:
+    """Lower the bounds of doubts by covers: the threshold may have risen since, and a looser one helps too."""
+    sweeper = Sweeper(warm_evaluator(problem, context), plan)
+    lowered = []
+    for doubt in doubts:
+        context.check()
+        for bound in (threshold * factor for factor in LOOSER if threshold * factor < doubt.bound):
+            if doubt.state.shed <= bound and sweeper.covers(doubt.state.outage, bound):
+                lowered.append(Doubt(doubt.state, bound))
+                break
+    return lowered
 
 
 def cover_block(

@@ -5,19 +5,12 @@ import numpy as np
 from nkstudy.network.network import Buses, Lines, Network, Units
 from nkstudy.network.problem import Event, Problem
 from nkstudy.operation.context import Context
-from nkstudy.operation.evaluator import Evaluator
-from nkstudy.operation.state import State
-from nkstudy.passes.covering.plan import make_plan
-from nkstudy.passes.covering.sweep import Sweeper
-from nkstudy.passes.judges import Worst
+from nkstudy.passes.covering.kernel.arrays import RESUME
+from nkstudy.passes.covering.walker import Walker
 
 
 def load_kernel(context: Context) -> None:
-    """Cover a network of one line. Numba compiles on first use, and keeps the result on disk."""
-    from nkstudy.passes.covering.kernel.walk import advance
-
-    if advance.signatures:  # type: ignore[attr-defined]
-        return
+    """Call it on a network of one line. Numba compiles on first use, and keeps the result on disk."""
     names, one = np.array(["a", "b"]), np.ones(1)
     network = Network(
         Buses(names, names, np.ones(2), np.ones(2), names),
@@ -25,4 +18,4 @@ def load_kernel(context: Context) -> None:
         Units(names[1:], np.array([0]), 2 * one),
     )
     problem = Problem(network, (Event("a", lines=(0,)),), network.buses.load, network.buses.load)
-    Sweeper(Evaluator(problem), make_plan(context, problem, 1.0, False)).sweep(Worst(State((), 1.0)), 1)
+    Walker(problem, 1).obey(RESUME)

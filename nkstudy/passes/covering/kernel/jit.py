@@ -1,9 +1,12 @@
 """How the kernel is compiled."""
 
+import hashlib
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit, types
+from numba import njit, typeof, types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
@@ -28,6 +31,37 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compiled only as part of its callers. Without reference counting, no other may return an array."""
     return cast(Function, njit(inline="always", **OPTIONS)(function))
+
+
+def entry(make: Callable[[str], Function]) -> Function:
+    """A function that Python calls, kept on disk if it can be. No state of Numba's cache makes it fail.
+
+    That cache notices changes to one file alone, but a closure's contents are part of its key. So `make`
+    returns a closure over the digest of all the kernel's files.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    function = make(hashlib.sha256(sources).hexdigest())
+    compiled: list[Any] = []
+
+    def call(*arguments: Any) -> Any:
+        if not compiled:
+            compiled.append(_compile(function, tuple(map(typeof, arguments))))
+        return compiled[0](*arguments)
+
+    return cast(Function, call)
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    for is_damaged in (False, True):
+        dispatcher = None
+        with suppress(Exception):  # Reading a damaged pickle can raise anything.
+            dispatcher = njit(cache=True, nogil=True, **OPTIONS)(function)
+            if is_damaged:
+                dispatcher.recompile()  # With nothing compiled yet, this only empties the cache.
+            dispatcher.compile(signature)
+        if dispatcher is not None and dispatcher.signatures:
+            return dispatcher
+    return njit(nogil=True, **OPTIONS)(function)
 
 
 class Reference(types.Type):

@@ -1,54 +1,75 @@
-"""The last event of an outage, where it is one meshed line. Nearly all outages end here."""
+"""The last event of an outage, cleared by adding its recorded response to the parent's dispatch.
+
+That takes a few operations where a visit takes some for each line. Nearly all outages end here.
+"""
 
 from nkstudy.network.network import Floats
 from nkstudy.passes.covering.kernel.arrays import (
-    ELIMINATED,
-    FLOW,
-    NO_LIMIT,
-    OFFSET,
-    PIVOT,
-    QUIET_SHARE,
-    RADIUS,
+    BRIDGE,
+    MESHED,
+    MOVES,
+    ROOMS,
+    ROUNDING,
+    SAFE_PIVOT,
+    STRAINED,
+    SWINGS,
+    UNIT,
+    UNKNOWN,
+    WATCHED,
     WATCHED_LINES,
+    ZERO,
+    ZERO_FLOW,
     Events,
     Grid,
-    Walk,
+    Path,
+    Responses,
+    Work,
 )
-from nkstudy.passes.covering.kernel.dispatch import is_admissible
-from nkstudy.passes.covering.kernel.jit import kernel
-from nkstudy.passes.covering.kernel.sensitivity import current_column, has_safe_pivot
+from nkstudy.passes.covering.kernel.dispatch import room, total_shed
+from nkstudy.passes.covering.kernel.flows import current_column
+from nkstudy.passes.covering.kernel.jit import inlined, kernel
 
-CENTRE, ALLOWED = 4, 5
-NO_BOUND, NO_SHORTCUT = -1, -2
+QUIET = 0.5
+"""A line that keeps this share of its margin is not watched: a bound speaks for it."""
 
 
 @kernel
-def prepare_leaves(grid: Grid, events: Events, walk: Walk, depth: int) -> int:
-    """Find the lines that need watching below this node. Returns their number, or why there is none."""
-    if not is_admissible(grid, walk, depth):
-        return NO_SHORTCUT
-    state, rows = walk.row[depth], len(grid.limit)
-    centre, allowed = walk.scratch[CENTRE, :rows], walk.scratch[ALLOWED, :rows]
-    flow, offset, radius = state[FLOW], state[OFFSET], state[RADIUS]
-    limit, margin = grid.limit, events.margin
-    for row in range(rows):
-        centre[row] = flow[row] + offset[row]
-        allowed[row] = limit[row] - radius[row]
-    watched = 0
-    for row in range(rows):
-        if not allowed[row] - abs(centre[row]) >= QUIET_SHARE * margin[row]:
-            if watched == WATCHED_LINES:
-                return NO_BOUND
-            walk.watched_line[watched] = row
+def drop_survivors(
+    grid: Grid, events: Events, responses: Responses, path: Path, work: Work, depth: int
+) -> None:
+    """Leave open only the children that need a visit. The node must be admissible."""
+    least = _watch(grid, events, work, path.eliminations[depth])
+    budget, children, kept = path.threshold[depth] - total_shed(grid, path, depth), path.children[depth], 0
+    for place in range(path.opened[depth]):
+        event = children[place]
+        if not (
+            responses.kind[event] != UNKNOWN
+            and responses.added_shed[event] <= budget
+            and survives(grid, events, responses, path, work, depth, event, least)
+        ):
+            children[kept] = event
+            kept += 1
+    path.opened[depth] = kept
+
+
+@kernel
+def _watch(grid: Grid, events: Events, work: Work, steps: int) -> float:
+    """Find the lines that need watching. Returns the least share of its margin that any line keeps."""
+    centre, allowed, margin, lines = work.centre, work.allowed, events.margin, len(grid.kind)
+    least, watched = QUIET, 0
+    for line in range(lines):
+        slack = allowed[line] - abs(centre[line])
+        if not slack >= QUIET * margin[line]:
+            least = min(least, slack / margin[line])
+            work.watched_line[min(watched, WATCHED_LINES - 1)] = line
             watched += 1
-    for place in range(watched):
-        current_column(grid, walk, depth, walk.watched_line[place], 0, walk.watched_factor[place])
-    for step in range(walk.counts[depth, ELIMINATED]):
-        if walk.column_reach[step] < 0:
-            walk.column_reach[step] = _reach(
-                walk.column[step, : len(grid.kind)], margin, walk.eliminated[step]
-            )
-    return watched
+    work.counter[WATCHED] = watched
+    for place in range(watched * (watched <= WATCHED_LINES)):
+        current_column(grid, work, steps, work.watched_line[place], ZERO, work.watched_column[place])
+    for step in range(steps):
+        if work.column_reach[step] < 0:
+            work.column_reach[step] = _reach(work.column[step, :lines], margin, work.eliminated[step])
+    return least
 
 
 @kernel
@@ -61,33 +82,123 @@ def _reach(column: Floats, margin: Floats, own: int) -> float:
     return total**0.125
 
 
-@kernel
-def first_uncovered(grid: Grid, events: Events, walk: Walk, depth: int, watched: int, first: int) -> int:
-    """The first position from `first` on whose loss the node's own dispatch does not plainly survive."""
-    rows, steps = len(grid.limit), walk.counts[depth, ELIMINATED]
-    centre, allowed = walk.scratch[CENTRE, :rows], walk.scratch[ALLOWED, :rows]
-    pivots, radius, column = walk.row[depth, PIVOT], walk.row[depth, RADIUS], walk.scratch[3, :rows]
+@inlined
+def survives(
+    grid: Grid,
+    events: Events,
+    responses: Responses,
+    path: Path,
+    work: Work,
+    depth: int,
+    event: int,
+    least: float,
+) -> bool:
+    kind, line, steps = responses.kind[event], responses.line[event], path.eliminations[depth]
+    has_moves = responses.spans[event, MOVES, 1] > responses.spans[event, MOVES, 0]
+    if (kind != UNIT and work.is_lost[line]) or (
+        has_moves and not _has_room(grid, responses, path, depth, event)
+    ):
+        return False
+    if kind == BRIDGE and not (
+        abs(path.flow[depth, line] - responses.line_centre[event]) <= ZERO_FLOW / 2
+        and path.radius[depth, line] <= responses.line_radius[event] + ZERO_FLOW / 10
+    ):
+        return False
+    # What the response leaves on each eliminated line has to be shifted off it again.
     for step in range(steps):
-        walk.weights[step] = walk.column_reach[step] / abs(walk.column[step, walk.eliminated[step]])
-    for position in range(first, len(events.plain_line)):
-        line = events.plain_line[position]
-        if line < 0 or watched == NO_SHORTCUT or not has_safe_pivot(grid, walk, depth, line):
-            return position
-        shift, spread = centre[line] / pivots[line], radius[line] / abs(pivots[line])
-        reach = events.reach[line] if watched >= 0 else NO_LIMIT
+        centre, radius = _effect(grid, responses, event, work.column[step]) if has_moves else (0.0, 0.0)
+        inverse = 1 / work.column[step, work.eliminated[step]]
+        work.step_centre[step], work.step_radius[step] = centre * inverse, radius * abs(inverse)
+    # `extra` bounds the share of any margin that is used beyond what the response uses alone.
+    shift = shift_radius = extra = 0.0
+    if kind == MESHED:
+        centre = work.centre[line] + responses.line_centre[event]
+        radius, pivot = path.radius[depth, line] + responses.line_radius[event], responses.pivot[event]
         for step in range(steps):
-            reach += walk.weights[step] * abs(walk.column[step, line])
-        overloads = 0
-        if watched >= 0 and (abs(shift) + spread) * reach <= QUIET_SHARE:
-            for i in range(watched):
-                row, factor = walk.watched_line[i], walk.watched_factor[i, line]
-                overloads += not abs(centre[row] - factor * shift) + abs(factor) * spread <= allowed[row]
-        else:
-            current_column(grid, walk, depth, line, 0, column)
-            for row in range(rows):
-                overloads += (
-                    not abs(centre[row] - column[row] * shift) + abs(column[row]) * spread <= allowed[row]
-                )
-        if overloads:
-            return position
-    return len(events.plain_line)
+            mutual = work.column[step, line]
+            centre -= work.step_centre[step] * mutual
+            radius += work.step_radius[step] * abs(mutual)
+            pivot -= mutual * mutual / work.column[step, work.eliminated[step]]
+        if not abs(pivot) > SAFE_PIVOT * abs(responses.pivot[event]):
+            return False
+        shift, shift_radius = centre / pivot, radius / abs(pivot)
+        growth = abs(shift - responses.shift[event]) + max(shift_radius - responses.shift_radius[event], 0.0)
+        extra = growth * responses.reach[event]
+    for step in range(steps):
+        share = work.column[step, line] / work.column[step, work.eliminated[step]] if kind == MESHED else 0.0
+        size = (
+            abs(work.step_centre[step] - shift * share) + work.step_radius[step] + shift_radius * abs(share)
+        )
+        extra += size * work.column_reach[step]
+    if responses.peak_use[event] + extra <= least:
+        return True
+    if (
+        work.counter[WATCHED] <= WATCHED_LINES
+        and responses.quiet_use[event] + extra <= QUIET
+        and _spares_strained(events, responses, work, event, extra)
+    ):
+        return _spares_watched(grid, responses, work, event, shift, shift_radius)
+    return kind == MESHED and not has_moves and _spares_all(grid, work, steps, line, shift, shift_radius)
+
+
+@kernel
+def _has_room(grid: Grid, responses: Responses, path: Path, depth: int, event: int) -> bool:
+    """Whether the moves can be made here too, on the same pairs and in the same island."""
+    for entry in range(responses.spans[event, MOVES, 0], responses.spans[event, MOVES, 1]):
+        bus = responses.move_bus[entry]
+        fits = path.island[depth, bus] == path.island[0, bus]
+        fits &= not (responses.move_releases[entry] & path.released[depth, bus])
+        for move in range(ROOMS):
+            fits &= responses.move_room[entry, move] <= room(grid, path, depth, move, bus) + 2 * ROUNDING
+        if not fits:
+            return False
+    return True
+
+
+@inlined
+def _effect(grid: Grid, responses: Responses, event: int, column: Floats) -> tuple[float, float]:
+    """What the response's moves add to the centre and the radius of the line with this column of G."""
+    rows, centre, radius = len(grid.limit), 0.0, 0.0
+    for entry in range(responses.spans[event, MOVES, 0], responses.spans[event, MOVES, 1]):
+        centre += responses.move_injection[entry] * column[rows + responses.move_bus[entry]]
+    for entry in range(responses.spans[event, SWINGS, 0], responses.spans[event, SWINGS, 1]):
+        transfer = column[rows + responses.swing_from[entry]] - column[rows + responses.swing_to[entry]]
+        radius += responses.swing_radius[entry] * abs(transfer)
+    return centre, radius
+
+
+@kernel
+def _spares_strained(events: Events, responses: Responses, work: Work, event: int, extra: float) -> bool:
+    for entry in range(responses.spans[event, STRAINED, 0], responses.spans[event, STRAINED, 1]):
+        row = responses.strained_row[entry]
+        centre, allowed, margin = work.centre[row], work.allowed[row], events.margin[row]
+        most = abs(centre + responses.strained_centre[entry]) + responses.strained_radius[entry]
+        if allowed - abs(centre) >= QUIET * margin and not most + extra * margin <= allowed:
+            return False
+    return True
+
+
+@kernel
+def _spares_watched(
+    grid: Grid, responses: Responses, work: Work, event: int, shift: float, shift_radius: float
+) -> bool:
+    line = responses.line[event] if responses.kind[event] != UNIT else -1
+    for place in range(work.counter[WATCHED]):
+        row, column = work.watched_line[place], work.watched_column[place]
+        centre, radius = _effect(grid, responses, event, column)
+        most = (
+            abs(work.centre[row] + centre - column[line] * shift) + radius + abs(column[line]) * shift_radius
+        )
+        if row != line and not most <= work.allowed[row]:
+            return False
+    return True
+
+
+@kernel
+def _spares_all(grid: Grid, work: Work, steps: int, line: int, shift: float, shift_radius: float) -> bool:
+    column, centre, allowed, count = work.line_column, work.centre, work.allowed, 0
+    current_column(grid, work, steps, line, ZERO, column)
+    for row in range(len(grid.kind)):
+        most = abs(centre[row] - column[row] * shift) + abs(column[row]) * shift_radius
+        count += (row != line) & (not most <= allowed[row])
+    return count == 0

@@ -1,125 +1,127 @@
-"""Taking an element out of the network and of the dispatch."""
+"""Taking an event's elements out of the network and of the dispatch."""
 
 from nkstudy.passes.covering.kernel.arrays import (
-    BROKEN,
-    CAPACITY,
-    ELIMINATED,
-    FLOW,
-    GENERATION,
+    BRIDGE,
+    FLAGGED,
     IRREGULAR,
-    ISLAND,
-    ISLANDS,
     LINK,
-    LINKED,
-    LOST,
-    MESHED,
-    OFFSET,
-    PIVOT,
-    RADIUS,
-    RESERVE,
+    SAFE_PIVOT,
+    TAIL,
+    ZERO,
     Events,
     Grid,
-    Walk,
+    Path,
+    Work,
 )
-from nkstudy.passes.covering.kernel.dispatch import LOWER, balance_islands, make_move
+from nkstudy.passes.covering.kernel.dispatch import LOWER, balance, make_move
+from nkstudy.passes.covering.kernel.flows import commit, copy, inject, reroute_column, whole_column
+from nkstudy.passes.covering.kernel.following import mend_pairs
 from nkstudy.passes.covering.kernel.jit import kernel
-from nkstudy.passes.covering.kernel.policy import move_reserve, split_policy
-from nkstudy.passes.covering.kernel.sensitivity import commit, current_column, has_safe_pivot, inject
+from nkstudy.passes.covering.kernel.nearby import find_small_side
 
 
 @kernel
-def strike(grid: Grid, events: Events, walk: Walk, depth: int, position: int) -> bool:
-    """Lose the event's elements and rebalance. Returns whether the policy for interval load survived."""
-    counts, lines = walk.counts[depth], len(grid.kind)
-    policy_valid, unbalanced = True, False
-    for element in events.member[events.member_start[position] : events.member_start[position + 1]]:
-        repeated = False
-        for earlier in walk.lost[: counts[LOST]]:
-            repeated |= earlier == element
-        if repeated or counts[BROKEN]:
+def strike(grid: Grid, events: Events, path: Path, work: Work, depth: int, event: int) -> None:
+    """Make this depth the one above less the event's elements, with its islands balanced."""
+    _inherit(grid, path, work, depth)
+    path.event[depth], lines = event, len(grid.kind)
+    for element in events.member[events.member_start[event] : events.member_start[event + 1]]:
+        if work.is_lost[element] or path.is_broken[depth]:
             continue
-        walk.lost[counts[LOST]] = element
-        counts[LOST] += 1
+        work.lost[path.losses[depth]], work.is_lost[element] = element, True
+        path.losses[depth] += 1
+        work.counter[FLAGGED] = path.losses[depth]
         if element >= lines:
-            policy_valid &= _lose_unit(grid, walk, depth, element - lines)
+            _lose_unit(grid, path, work, depth, element - lines)
         elif grid.kind[element] == LINK:
-            _lose_link(grid, walk, depth, element)
+            _lose_link(grid, path, work, depth, element)
         elif grid.kind[element] == IRREGULAR:
-            counts[BROKEN] = True
-        elif grid.kind[element] == MESHED and has_safe_pivot(grid, walk, depth, element):
-            _lose_meshed_line(grid, walk, depth, element)
+            path.is_broken[depth] = True
+            continue
+        elif grid.kind[element] != BRIDGE and _eliminate(grid, path, work, depth, element):
             continue
         else:
-            policy_valid &= _lose_bridge(grid, walk, depth, element)
-        unbalanced = True
-        commit(walk, depth)
-    if unbalanced:
-        balance_islands(grid, walk, depth)
-    return policy_valid
+            _lose_bridge(grid, path, work, depth, element)
+        commit(grid, path, work, depth)
+        mend_pairs(grid, path, work, depth)
 
 
 @kernel
-def _lose_meshed_line(grid: Grid, walk: Walk, depth: int, line: int) -> None:
-    """Losing a line is giving it the phase shift that stops its flow."""
-    step = walk.counts[depth, ELIMINATED]
-    column = walk.column[step]
-    current_column(grid, walk, depth, line, 0, column)
-    walk.eliminated[step] = line
-    walk.counts[depth, ELIMINATED] += 1
-    state = walk.row[depth]
-    flow, offset, radius, pivot = state[FLOW], state[OFFSET], state[RADIUS], state[PIVOT]
-    scale = 1 / column[line]
-    lost_flow, lost_offset, lost_radius = flow[line], offset[line], radius[line]
+def _inherit(grid: Grid, path: Path, work: Work, depth: int) -> None:
+    above = depth - 1
+    for element in work.lost[path.losses[above] : work.counter[FLAGGED]]:
+        work.is_lost[element] = False
+    work.counter[FLAGGED] = path.losses[depth] = path.losses[above]
+    path.pairs[depth], path.islands[depth] = path.pairs[above], path.islands[above]
+    path.eliminations[depth], path.is_broken[depth] = path.eliminations[above], path.is_broken[above]
+    path.threshold[depth] = path.threshold[above]
+    copy(path.flow[depth], path.flow[above])
+    copy(path.generation[depth], path.generation[above])
+    copy(path.served[depth], path.served[above])
+    copy(path.capacity[depth], path.capacity[above])
+    copy(path.island[depth], path.island[above])
+    if grid.has_intervals:
+        pairs = path.pairs[depth]
+        copy(path.offset[depth], path.offset[above])
+        copy(path.radius[depth], path.radius[above])
+        copy(path.swing[depth], path.swing[above])
+        copy(path.reserve[depth], path.reserve[above])
+        copy(path.released[depth], path.released[above])
+        copy(path.pair_load[depth, :pairs], path.pair_load[above])
+        copy(path.pair_source[depth, :pairs], path.pair_source[above])
+        copy(path.pair_power[depth, :pairs], path.pair_power[above])
+
+
+@kernel
+def _eliminate(grid: Grid, path: Path, work: Work, depth: int, line: int) -> bool:
+    """Lose a meshed line, by giving it the phase shift that stops its flow. Returns whether that is safe."""
+    step = path.eliminations[depth]
+    column = work.column[step]
+    whole_column(grid, work, line, ZERO, column)
+    whole_pivot = abs(column[line])
+    reroute_column(work, step, line, ZERO, column)
+    if not (whole_pivot >= grid.least_pivot and abs(column[line]) > SAFE_PIVOT * whole_pivot):
+        return False
+    work.eliminated[step], work.column_reach[step] = line, -1.0
+    path.eliminations[depth] += 1
+    flow, offset, radius, pivot = path.flow[depth], path.offset[depth], path.radius[depth], column[line]
+    shift, shift_offset, shift_radius = flow[line] / pivot, offset[line] / pivot, radius[line] / abs(pivot)
     for row in range(len(flow)):
-        flow[row] -= column[row] * scale * lost_flow
-        pivot[row] -= column[row] * scale * column[row]
-    for row in range(len(flow)):
-        offset[row] -= column[row] * scale * lost_offset
-        radius[row] += abs(column[row] * scale) * lost_radius
+        flow[row] -= column[row] * shift
+    if grid.has_intervals:
+        for row in range(len(flow)):
+            offset[row] -= column[row] * shift_offset
+            radius[row] += abs(column[row]) * shift_radius
     flow[line] = offset[line] = radius[line] = 0.0
-    walk.column_reach[step] = -1.0
+    return True
 
 
 @kernel
-def _lose_bridge(grid: Grid, walk: Walk, depth: int, line: int) -> bool:
-    """The line stays in G and must carry nothing. Its transfer factors, 0 or ±1, tell the two sides apart."""
-    state, factor = walk.bus[depth], walk.scratch[2, : len(grid.upper)]
-    current_column(grid, walk, depth, line, len(grid.limit), factor)
-    old, new = int(state[ISLAND, grid.from_bus[line]]), walk.counts[depth, ISLANDS]
-    walk.counts[depth, ISLANDS] += 1
-    island, fractional = state[ISLAND], 0
-    for bus in range(len(factor)):
-        size = abs(factor[bus])
-        fractional += not (size < 1e-8) | (abs(size - 1) < 1e-8)
-        island[bus] = new if (size > 0.5) & (island[bus] == old) else island[bus]
-    if fractional or island[grid.from_bus[line]] == island[grid.to_bus[line]]:
-        walk.counts[depth, BROKEN] = True
-        return True
-    for bus in (grid.from_bus[line], grid.to_bus[line]):
-        walk.anchor[int(island[bus])] = bus
-    valid = not grid.has_intervals or split_policy(grid, walk, depth, old, new)
-    walk.row[depth, OFFSET, line] = walk.row[depth, RADIUS, line] = 0.0
-    return valid
+def _lose_bridge(grid: Grid, path: Path, work: Work, depth: int, line: int) -> None:
+    """The line stays in G and must carry nothing, so no singular factor is ever divided by."""
+    if not find_small_side(grid, work, line):
+        path.is_broken[depth] = True
+        return
+    for bus in work.queue[: work.counter[TAIL]]:
+        path.island[depth, bus] = path.islands[depth]
+    path.islands[depth] += 1
+    balance(grid, path, work, depth, grid.from_bus[line], path.flow[depth, line])
+    balance(grid, path, work, depth, grid.to_bus[line], -path.flow[depth, line])
 
 
 @kernel
-def _lose_link(grid: Grid, walk: Walk, depth: int, line: int) -> None:
-    state, flow = walk.bus[depth], walk.row[depth, FLOW, line]
-    walk.row[depth, FLOW, line] = 0.0
-    for bus, power in ((grid.from_bus[line], flow), (grid.to_bus[line], -flow)):
-        state[LINKED, bus] += power
-        inject(grid, walk, bus, power)
-        walk.anchor[int(state[ISLAND, bus])] = bus
+def _lose_link(grid: Grid, path: Path, work: Work, depth: int, line: int) -> None:
+    flow, path.flow[depth, line] = path.flow[depth, line], 0.0
+    for bus, surplus in ((grid.from_bus[line], flow), (grid.to_bus[line], -flow)):
+        inject(grid, work, bus, surplus)
+        balance(grid, path, work, depth, bus, surplus)
 
 
 @kernel
-def _lose_unit(grid: Grid, walk: Walk, depth: int, unit: int) -> bool:
-    state, bus = walk.bus[depth], grid.unit_bus[unit]
-    island = int(state[ISLAND, bus])
-    walk.anchor[island] = bus
-    capacity = state[CAPACITY, bus] = max(state[CAPACITY, bus] - grid.unit_capacity[unit], 0.0)
-    if state[GENERATION, bus] > capacity:
-        make_move(grid, walk, state, LOWER, bus, state[GENERATION, bus] - capacity)
-    return state[RESERVE, bus] <= capacity or move_reserve(
-        grid, walk, depth, bus, state[RESERVE, bus] - capacity, island
-    )
+def _lose_unit(grid: Grid, path: Path, work: Work, depth: int, unit: int) -> None:
+    bus = grid.unit_bus[unit]
+    path.capacity[depth, bus] = max(path.capacity[depth, bus] - grid.unit_capacity[unit], 0.0)
+    deficit = path.generation[depth, bus] - path.capacity[depth, bus]
+    if deficit > 0:
+        make_move(grid, path, work, depth, LOWER, bus, deficit)
+        balance(grid, path, work, depth, bus, -deficit)

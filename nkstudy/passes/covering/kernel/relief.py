@@ -1,159 +1,179 @@
-"""Relieving overloads by shifting power between pairs of buses."""
+"""Making a dispatch a cover, by the least moves near the lines that are overloaded."""
 
-from nkstudy.network.network import Floats
 from nkstudy.passes.covering.kernel.arrays import (
-    FLOW,
-    ISLAND,
+    HEAD,
     NO_LIMIT,
-    OFFSET,
-    RADIUS,
+    ROUNDING,
+    WORKING,
+    WORKING_ISLANDS,
     WORKING_LINES,
+    ZERO,
+    Events,
     Grid,
-    Walk,
+    Path,
+    Work,
 )
 from nkstudy.passes.covering.kernel.dispatch import (
-    LOWER,
     RAISE,
     RESTORE,
     SHED,
+    is_admissible,
+    is_cover,
+    leeway,
     make_move,
-    overloads,
-    room,
     total_shed,
 )
+from nkstudy.passes.covering.kernel.flows import commit, current_column
+from nkstudy.passes.covering.kernel.following import mend_pairs, tighten
 from nkstudy.passes.covering.kernel.jit import kernel
-from nkstudy.passes.covering.kernel.sensitivity import add_scaled, commit, current_column, fill
+from nkstudy.passes.covering.kernel.nearby import next_bus, reach, search_from
+from nkstudy.passes.covering.kernel.simplex import minimise
 
-ROUNDS = 12
-MOVES = 60
-CENTRE, ALLOWED, SLOPE = range(3)
+ROUNDS = 30
+BUSES = (40, 400, 1 << 40, 1 << 40, 1 << 40)
+COMFORT = (1.0, 1.0, 0.3, 0.03, 0.0)
+"""Each failure widens the search for moves, or gives up some of the margin that was aimed for."""
+LAST_RESORT = 3
+"""From this failure on, all the shed that is left may be spent, and all output lowered."""
+SHED_COST, HOP_COST = 3.0, 0.02
 
 
 @kernel
-def relieve(grid: Grid, walk: Walk, depth: int, margin: float, shed_price: float) -> None:
-    """Aim to bring each overloaded line to `margin` below its limit.
+def relieve(grid: Grid, events: Events, path: Path, work: Work, depth: int, need: float, aim: float) -> bool:
+    """Lines that have less than `need` of their usual spare capacity are given `aim` of it, if they can be.
 
-    Moves are tried on the few lines that have been overloaded; all flows are updated once a round.
-    A move that sheds is made only if it is `shed_price` times as effective as any other.
+    Returns whether the dispatch is then a cover.
     """
-    count = 0
+    if path.is_broken[depth]:
+        return False
+    work.counter[WORKING], failures = 0, ZERO
     for _ in range(ROUNDS):
-        if overloads(grid, walk, depth) == 0:
-            return
-        count = _gather_overloads(grid, walk, depth, count)
-        solved = count > 0 and _shift_power(grid, walk, depth, count, margin, shed_price)
-        commit(walk, depth)
-        if not solved:
-            return
-        margin *= 0.8
+        budget = path.threshold[depth] - total_shed(grid, path, depth)
+        strained = _gather(grid, events, path, work, depth, need * COMFORT[failures])
+        if strained == 0 and budget >= 0:
+            return is_admissible(grid, path, work, depth)
+        is_last_resort = failures >= LAST_RESORT
+        budget = min(budget, budget if is_last_resort else budget / 2) - 1e-7
+        moves, islands = _list_moves(grid, path, work, depth, BUSES[failures], is_last_resort, budget < 0)
+        rows = _fill_tableau(grid, events, path, work, depth, moves, islands, aim * COMFORT[failures], budget)
+        if minimise(work, rows, moves):
+            for move in range(moves):
+                power = min(work.value[move], work.most[move])
+                if power > 0:
+                    make_move(grid, path, work, depth, work.move_kind[move], work.move_bus[move], power)
+            commit(grid, path, work, depth)
+            mend_pairs(grid, path, work, depth)
+            continue
+        failures += 2 if failures == 0 and BUSES[0] >= len(grid.upper) else 1
+        if failures == len(BUSES):
+            break
+    return is_cover(grid, path, work, depth)
 
 
 @kernel
-def _gather_overloads(grid: Grid, walk: Walk, depth: int, count: int) -> int:
-    row = walk.row[depth]
-    for line in range(len(grid.kind)):
-        if abs(row[FLOW, line] + row[OFFSET, line]) + row[RADIUS, line] > grid.limit[line]:
-            known = False
-            for other in walk.working_line[:count]:
-                known |= other == line
-            if not known and count < WORKING_LINES:
-                walk.working_line[count] = line
-                current_column(grid, walk, depth, line, len(grid.limit), walk.working_factor[count])
-                count += 1
-    for i in range(count):
-        line = walk.working_line[i]
-        walk.working[CENTRE, i] = row[FLOW, line] + row[OFFSET, line]
-        walk.working[ALLOWED, i] = grid.limit[line] - row[RADIUS, line]
+def _gather(grid: Grid, events: Events, path: Path, work: Work, depth: int, need: float) -> int:
+    """Add the strained lines to the working ones, and count them. A wide box alone strains none."""
+    flow, offset, radius = path.flow[depth], path.offset[depth], path.radius[depth]
+    limit, spare, lines, count = grid.limit, events.spare, len(grid.kind), 0
+    for line in range(lines):
+        count += not abs(flow[line] + offset[line]) + radius[line] + need * spare[line] <= limit[line]
+    if count == 0:
+        return 0
+    for place in range(work.counter[WORKING] * grid.has_intervals):
+        tighten(path, depth, work.working_line[place], work.working_transfer[place])
+    count = 0
+    for line in range(lines):
+        if abs(flow[line] + offset[line]) + radius[line] + need * spare[line] <= limit[line]:
+            continue
+        place, is_new = work.counter[WORKING], True
+        for other in work.working_line[:place]:
+            is_new &= other != line
+        if is_new and place < WORKING_LINES:
+            transfer = work.working_transfer[place]
+            current_column(grid, work, path.eliminations[depth], line, len(limit), transfer)
+            tighten(path, depth, line, transfer)
+            if abs(flow[line] + offset[line]) + radius[line] + need * spare[line] <= limit[line]:
+                continue
+            work.working_line[place] = line
+            work.counter[WORKING] += 1
+        count += 1
     return count
 
 
 @kernel
-def _excess(flow: float, allowed: float) -> float:
-    return flow - min(max(flow, -allowed), allowed)
-
-
-@kernel
-def _shift_power(grid: Grid, walk: Walk, depth: int, count: int, margin: float, shed_price: float) -> bool:
-    """Descend on the sum of squared excesses of the working lines. Returns whether all are within limits."""
-    state, gradient = walk.bus[depth], walk.scratch[2, : len(grid.upper)]
-    centre, allowed, slope = walk.working[CENTRE], walk.working[ALLOWED], walk.working[SLOPE]
-    budget = walk.threshold[depth] - total_shed(grid, state) - 1e-7
-    for _ in range(MOVES):
-        worst, largest = -1, 0.0
-        for i in range(count):
-            if abs(centre[i]) - allowed[i] > largest:
-                worst, largest = i, abs(centre[i]) - allowed[i]
-        if worst < 0:
-            return True
-        fill(gradient, 0.0)
-        for i in range(count):
-            excess = _excess(centre[i], allowed[i] * (1 - margin))
-            if excess:
-                add_scaled(gradient, excess, walk.working_factor[i])
-        island = state[ISLAND, grid.from_bus[walk.working_line[worst]]]
-        up, source, down, sink = _steepest_pair(grid, state, gradient, island, budget, shed_price)
-        if source < 0:
-            return False
-        for i in range(count):
-            slope[i] = walk.working_factor[i, source] - walk.working_factor[i, sink]
-        power = min(room(grid, state, up, source), room(grid, state, down, sink))
-        shed_rate = (up == SHED) - (down == RESTORE)
-        if shed_rate > 0:
-            power = min(power, budget)
-        power = _best_step(walk, count, margin, power)
-        make_move(grid, walk, state, up, source, power)
-        make_move(grid, walk, state, down, sink, power)
-        budget -= shed_rate * power
-        add_scaled(centre[:count], power, slope)
-        margin *= 0.95
-    return False
-
-
-@kernel
-def _steepest_pair(
-    grid: Grid, state: Floats, gradient: Floats, island: float, budget: float, shed_price: float
-) -> tuple[int, int, int, int]:
-    """The move that adds power and its bus, then the move that takes it and its bus."""
-    raised = shed = lowered = restored = -1
-    at_raised = at_shed = NO_LIMIT
-    at_lowered = at_restored = -NO_LIMIT
-    for bus in range(len(gradient)):
-        if state[ISLAND, bus] != island:
-            continue
-        value = gradient[bus]
-        if value < at_raised and room(grid, state, RAISE, bus) > 1e-6:
-            raised, at_raised = bus, value
-        if value < at_shed and room(grid, state, SHED, bus) > 1e-6:
-            shed, at_shed = bus, value
-        if value > at_lowered and room(grid, state, LOWER, bus) > 1e-6:
-            lowered, at_lowered = bus, value
-        if value > at_restored and room(grid, state, RESTORE, bus) > 1e-6:
-            restored, at_restored = bus, value
-    best, gain = (RAISE, -1, LOWER, -1), 1e-9
-    if at_restored - at_raised > gain:
-        best, gain = (RAISE, raised, RESTORE, restored), at_restored - at_raised
-    if at_lowered - at_raised > gain:
-        best, gain = (RAISE, raised, LOWER, lowered), at_lowered - at_raised
-    if at_restored - at_shed > gain:
-        best, gain = (SHED, shed, RESTORE, restored), at_restored - at_shed
-    if budget > 1e-6 and at_lowered - at_shed > gain * shed_price:
-        best = (SHED, shed, LOWER, lowered)
-    return best
-
-
-@kernel
-def _best_step(walk: Walk, count: int, margin: float, most: float) -> float:
-    """Newton's method on the piecewise quadratic penalty along the move."""
-    step = 0.0
-    for _ in range(3):
-        first = second = 0.0
-        for i in range(count):
-            slope = walk.working[SLOPE, i]
-            excess = _excess(walk.working[CENTRE, i] + step * slope, walk.working[ALLOWED, i] * (1 - margin))
-            if excess:
-                first += excess * slope
-                second += slope * slope
-        if second <= 0:
+def _list_moves(
+    grid: Grid, path: Path, work: Work, depth: int, buses: int, frees_reserve: bool, must_restore: bool
+) -> tuple[int, int]:
+    """Every move at about this many buses around the working lines. Counts the moves and their islands."""
+    working = work.working_line[: work.counter[WORKING]]
+    search_from(work, grid.from_bus[working[0]] if len(working) else ZERO)
+    for line in working:
+        reach(work, grid.from_bus[line], ZERO)
+        reach(work, grid.to_bus[line], ZERO)
+    for bus in range(len(grid.upper) * must_restore):
+        if grid.upper[bus] - path.served[depth, bus] > ROUNDING:
+            reach(work, bus, ZERO)
+    moves = islands = 0
+    buses += 8 * len(working)
+    while work.counter[HEAD] < buses:
+        bus = next_bus(grid, work)
+        if bus < 0:
             break
-        step = min(max(step - first / second, 0.0), most)
-    return step
+        place = _island_place(work, islands, path.island[depth, bus])
+        if place == WORKING_ISLANDS:
+            continue
+        first = moves
+        for move in range(RAISE, RESTORE + 1):
+            most = leeway(grid, path, depth, move, bus, frees_reserve)
+            if most > 1e-7:
+                work.move_kind[moves], work.move_bus[moves], work.most[moves] = move, bus, most
+                work.cost[moves] = 1 + SHED_COST * (move == SHED) + HOP_COST * work.hops[bus] + 1e-7 * moves
+                moves += 1
+        if place == islands and moves > first:
+            work.working_island[islands] = path.island[depth, bus]
+            islands += 1
+    return moves, islands
+
+
+@kernel
+def _island_place(work: Work, islands: int, island: int) -> int:
+    place = 0
+    while place < islands and work.working_island[place] != island:
+        place += 1
+    return place
+
+
+@kernel
+def _fill_tableau(
+    grid: Grid,
+    events: Events,
+    path: Path,
+    work: Work,
+    depth: int,
+    moves: int,
+    islands: int,
+    aim: float,
+    budget: float,
+) -> int:
+    """Rows: the added shed, each island's balance, and each working line's flow. Returns their number."""
+    kind, bus, rows = work.move_kind, work.move_bus, 1 + islands + work.counter[WORKING]
+    for row in range(rows):
+        rates = work.tableau[row * moves : (row + 1) * moves]
+        if row == 0:
+            value, least, most = 0.0, -NO_LIMIT, budget
+            for move in range(moves):
+                rates[move] = (kind[move] == SHED) - (kind[move] == RESTORE)
+        elif row <= islands:
+            value = least = most = 0.0
+            island, own = path.island[depth], work.working_island[row - 1]
+            for move in range(moves):
+                rates[move] = (1.0 if kind[move] <= SHED else -1.0) * (island[bus[move]] == own)
+        else:
+            line, transfer = work.working_line[row - 1 - islands], work.working_transfer[row - 1 - islands]
+            value = path.flow[depth, line] + path.offset[depth, line]
+            most = max(grid.limit[line] - path.radius[depth, line] - aim * events.spare[line] - 1e-7, 0.0)
+            least = -most
+            for move in range(moves):
+                rates[move] = transfer[bus[move]] if kind[move] <= SHED else -transfer[bus[move]]
+        work.value[moves + row], work.least[moves + row], work.most[moves + row] = value, least, most
+    return rows

@@ -1,171 +1,114 @@
 """A depth-first walk over outages, in which each starts from its parent's dispatch."""
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
-
-from numba import njit
-
 from nkstudy.passes.covering.kernel.arrays import (
     ADOPT,
-    ADOPT_QUIETLY,
-    BLOCK,
-    BLOCKS,
-    BROKEN,
-    CAPACITY,
     DEPTH,
     DESCEND,
     DONE,
-    FLOW,
-    FORCED,
-    GENERATION,
     LAST,
     LINK,
-    LINKED,
-    NEXT,
+    ONE,
     PAUSED,
-    PHASE,
-    POSITION,
-    RESERVE,
-    SERVED,
-    SPLIT,
+    RECORD,
+    SHIFTS,
     STUCK,
-    SWING,
-    TICKET,
+    VISITS,
     Events,
     Grid,
-    Walk,
+    Path,
+    Responses,
+    Work,
 )
-from nkstudy.passes.covering.kernel.dispatch import (
-    balance_islands,
-    is_cover,
-    restore_load,
-    total_shed,
-    unsettle_all,
-)
-from nkstudy.passes.covering.kernel.jit import OPTIONS, by_reference, inlined, kernel
-from nkstudy.passes.covering.kernel.leaves import first_uncovered, prepare_leaves
+from nkstudy.passes.covering.kernel.children import choose_children, is_ours
+from nkstudy.passes.covering.kernel.dispatch import RAISE, RESTORE, balance, make_move
+from nkstudy.passes.covering.kernel.flows import commit, inject
+from nkstudy.passes.covering.kernel.following import mend_pairs
+from nkstudy.passes.covering.kernel.jit import by_reference, entry, inlined, kernel
 from nkstudy.passes.covering.kernel.losses import strike
-from nkstudy.passes.covering.kernel.policy import fit_policy, serve_all_demand
 from nkstudy.passes.covering.kernel.relief import relieve
-from nkstudy.passes.covering.kernel.sensitivity import copy, fill, solve
+from nkstudy.passes.covering.kernel.responses import record
 
-UNPREPARED = -3
+AT_LEAF, AT_PARENT, AT_RESPONSE = (0.0, 0.1), (0.1, 0.3), (0.35, 0.45)
+"""The share of its usual spare capacity below which a line is relieved, and the share that it then gets."""
 
 
 @inlined
-def _advance(grid: Grid, events: Events, walk: Walk, nodes: int) -> int:
-    cursor, counts, size = walk.cursor, walk.counts, len(events.plain_line)
-    depth, last = cursor[DEPTH], cursor[LAST]
-    if cursor[PHASE] in (ADOPT, ADOPT_QUIETLY):
-        if not _adopt(grid, walk, depth) and cursor[PHASE] == ADOPT:
-            return STUCK
-        cursor[PHASE] = DESCEND
-    watched = UNPREPARED
-    for _ in range(nodes):
-        if cursor[PHASE] == DESCEND and depth < last:
-            depth += 1
-            counts[depth, POSITION] = counts[depth - 1, POSITION]
-            watched = UNPREPARED
-        cursor[PHASE] = NEXT
-        if depth == 0:
-            return DONE
-        position = counts[depth, POSITION] + 1
-        if depth == last and depth > cursor[SPLIT] and position < size:
-            if watched == UNPREPARED:
-                watched = prepare_leaves(grid, events, walk, depth - 1)
-            position = first_uncovered(grid, events, walk, depth - 1, watched, position)
-        counts[depth, POSITION] = position
-        if position >= size or (depth <= cursor[FORCED] and position >= depth):
+def _obey(
+    grid: Grid, events: Events, responses: Responses, path: Path, work: Work, command: int, number: int
+) -> int:
+    """`number` is the event to record, or the most nodes to visit. STUCK: the current outage has no cover."""
+    counter, depth = work.counter, work.counter[DEPTH]
+    if command == ADOPT:
+        _adopt(grid, path, work, depth)
+        return DONE if relieve(grid, events, path, work, depth, *AT_PARENT) else STUCK
+    if command == RECORD:
+        counter[SHIFTS] = 0
+        strike(grid, events, path, work, ONE, number)
+        is_covered = relieve(grid, events, path, work, ONE, *AT_RESPONSE)
+        return DONE if is_covered and record(grid, events, responses, path, work, number) else STUCK
+    is_fresh, end = command == DESCEND, counter[VISITS] + number
+    while True:
+        if is_fresh and depth < counter[LAST]:
+            choose_children(grid, events, responses, path, work, depth)
+        is_fresh, counter[DEPTH] = False, depth
+        if counter[VISITS] >= end:
+            return PAUSED
+        if path.taken[depth] == path.opened[depth]:
+            if depth == 0:
+                return DONE
             depth -= 1
-        elif _is_ours(events, walk, depth, position):
-            cursor[PHASE] = DESCEND
-            if not _enter(grid, events, walk, depth, position):
-                cursor[DEPTH] = depth
+            continue
+        event = path.children[depth, path.taken[depth]]
+        path.taken[depth] += 1
+        if is_ours(events, path, work, depth, event):
+            depth, is_fresh = depth + 1, True
+            counter[VISITS] += 1
+            path.taken[depth] = path.opened[depth] = 0
+            strike(grid, events, path, work, depth, event)
+            need, aim = AT_LEAF if depth == counter[LAST] else AT_PARENT
+            if not relieve(grid, events, path, work, depth, need, aim):
+                counter[DEPTH] = depth
                 return STUCK
-    cursor[DEPTH] = depth
-    return PAUSED
 
 
 @kernel
-def _is_ours(events: Events, walk: Walk, depth: int, position: int) -> bool:
-    cursor = walk.cursor
-    if events.follows[position] and walk.counts[depth - 1, POSITION] != position - 1:
-        return False
-    if depth != cursor[SPLIT]:
-        return True
-    cursor[TICKET] += 1
-    return cursor[TICKET] % cursor[BLOCKS] == cursor[BLOCK]
-
-
-@inlined
-def _enter(grid: Grid, events: Events, walk: Walk, depth: int, position: int) -> bool:
-    for count in range(POSITION + 1, BROKEN + 1):
-        walk.counts[depth, count] = walk.counts[depth - 1, count]
-    copy(walk.flat_row[depth], walk.flat_row[depth - 1])
-    copy(walk.flat_bus[depth], walk.flat_bus[depth - 1])
-    walk.threshold[depth] = walk.threshold[depth - 1]
-    policy_valid = strike(grid, events, walk, depth, position)
-    if walk.counts[depth, BROKEN]:
-        return False
-    if policy_valid and _settle(grid, walk, depth):
-        return True
-    if not grid.has_intervals:
-        return False
-    serve_all_demand(grid, walk, depth)
-    return _settle(grid, walk, depth)
-
-
-@kernel
-def _settle(grid: Grid, walk: Walk, depth: int) -> bool:
-    """Try to make the dispatch a cover. Where outages follow below, leave them margin and shed to spend."""
-    is_leaf = depth == walk.cursor[LAST]
-    excess = total_shed(grid, walk.bus[depth]) - walk.threshold[depth]
-    if excess > 0:
-        restore_load(grid, walk, depth, excess + 1e-6)
-    relieve(grid, walk, depth, 0.05 if is_leaf else 0.15, 1.0 if is_leaf else 2.0)
-    return is_cover(grid, walk, depth)
-
-
-@kernel
-def _adopt(grid: Grid, walk: Walk, depth: int) -> bool:
-    """Take over an LP's injections, and work out their flows afresh."""
-    if walk.counts[depth, BROKEN]:
-        return False
-    state, flow, rows = walk.bus[depth], walk.row[depth, FLOW], len(grid.limit)
-    fill(state[LINKED], 0.0)
-    fill(flow, 0.0)
+def _adopt(grid: Grid, path: Path, work: Work, depth: int) -> None:
+    """Move to the offered injections, and work out their flows here."""
     for line in range(len(grid.kind)):
         if grid.kind[line] == LINK:
-            flow[line] = walk.offered_flow[line]
-            state[LINKED, grid.from_bus[line]] -= flow[line]
-            state[LINKED, grid.to_bus[line]] += flow[line]
-    drive = walk.scratch[0]
-    copy(drive[:rows], grid.shift)
+            change = work.offered_flow[line] - path.flow[depth, line]
+            path.flow[depth, line] += change
+            inject(grid, work, grid.from_bus[line], -change)
+            inject(grid, work, grid.to_bus[line], change)
     for bus in range(len(grid.upper)):
-        state[GENERATION, bus] = min(max(walk.offered_bus[GENERATION, bus], 0.0), state[CAPACITY, bus])
-        state[SERVED, bus] = min(max(walk.offered_bus[SERVED, bus], 0.0), grid.upper[bus])
-        drive[rows + bus] = state[GENERATION, bus] - state[SERVED, bus] + state[LINKED, bus]
-    solve(grid, walk)
-    copy(walk.change, drive)
-    fill(state[SWING], 0.0)
-    fill(state[RESERVE], 0.0)
-    unsettle_all(walk, depth)
-    balance_islands(grid, walk, depth)
-    fit_policy(grid, walk, depth)
-    return _settle(grid, walk, depth)
+        generation = min(max(work.offered_generation[bus], 0.0), path.capacity[depth, bus])
+        served = min(max(work.offered_served[bus], 0.0), grid.upper[bus])
+        make_move(grid, path, work, depth, RAISE, bus, generation - path.generation[depth, bus])
+        make_move(grid, path, work, depth, RESTORE, bus, served - path.served[depth, bus])
+    commit(grid, path, work, depth)
+    # An LP balances each island only to its own tolerance.
+    for tie in range(len(grid.tie_bus)):
+        balance(grid, path, work, depth, grid.tie_bus[tie], path.flow[depth, len(grid.kind) + tie])
+    commit(grid, path, work, depth)
+    mend_pairs(grid, path, work, depth)
 
 
-def _cached(sources: str) -> Callable[[Grid, Events, Walk, int], int]:
-    # Numba's cache notices changes to this file alone, but a closure's contents are part of its key.
-    @njit(cache=True, nogil=True, **OPTIONS)
-    def advance(grid: Grid, events: Events, walk: Walk, nodes: int) -> int:
-        """Walk on for about this many nodes. STUCK: the outage at the cursor needs an LP."""
+def _command_for(sources: str):  # type: ignore[no-untyped-def]
+    def obey(
+        grid: Grid, events: Events, responses: Responses, path: Path, work: Work, command: int, number: int
+    ) -> int:
         _ = sources
-        return _advance(by_reference(grid), by_reference(events), by_reference(walk), nodes)
+        return _obey(
+            by_reference(grid),
+            by_reference(events),
+            by_reference(responses),
+            by_reference(path),
+            by_reference(work),
+            command,
+            number,
+        )
 
-    return advance
+    return obey
 
 
-_sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-advance = _cached(hashlib.sha256(_sources).hexdigest())
+obey = entry(_command_for)

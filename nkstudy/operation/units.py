@@ -1,0 +1,59 @@
+"""Solving a small network in smaller units, so that tolerances meant for hundreds of MW suit it too."""
+
+from dataclasses import replace
+from math import ceil, log10
+
+from nkstudy.network.problem import Problem
+from nkstudy.operation.explain import Explanation
+from nkstudy.operation.state import Operation, Row, State, unit_for
+
+
+def in_own_units(problem: Problem) -> Problem:
+    """Angles stay as they are."""
+    unit, network = unit_for(float(problem.upper.sum())), problem.network
+    if unit == 1:
+        return problem
+    lines = network.lines
+    network = replace(
+        network,
+        buses=replace(network.buses, load=network.buses.load / unit),
+        lines=replace(
+            lines,
+            reactance=lines.reactance * unit,
+            rating=lines.rating / unit,
+            reverse_rating=lines.reverse_rating / unit,
+        ),
+        units=replace(network.units, capacity=network.units.capacity / unit),
+    )
+    lower, upper = problem.load_lower / unit, problem.load_upper / unit
+    return replace(problem, network=network, load_lower=lower, load_upper=upper, unit=unit)
+
+
+def scaled_row(row: Row, factor: float) -> Row:
+    def scaled(state: State) -> State:
+        off_peak = tuple((bus, demand * factor) for bus, demand in state.off_peak)
+        return State(state.outage, _scaled_shed(state.shed, factor), off_peak)
+
+    return replace(
+        row,
+        state=row.state and scaled(row.state),
+        bound=_scaled_shed(row.bound, factor),
+        ranking=tuple(map(scaled, row.ranking)),
+        protections=tuple(
+            replace(choice, state=scaled(choice.state), bound=_scaled_shed(choice.bound, factor))
+            for choice in row.protections
+        ),
+        warnings=list(row.warnings),
+    )
+
+
+def scaled_explanation(explanation: Explanation, factor: float) -> Explanation:
+    shed, *arrays = vars(explanation.operation).values()
+    operation = Operation(_scaled_shed(shed, factor), *(values * factor for values in arrays))
+    adds = tuple(_scaled_shed(added, factor) for added in explanation.adds)
+    return replace(explanation, operation=operation, adds=adds)
+
+
+def _scaled_shed(shed: float, factor: float) -> float:
+    """In MW, without the digits that are the solver's noise."""
+    return round(shed * factor, 6 + ceil(-log10(factor))) if factor < 1 else shed * factor

@@ -1,0 +1,66 @@
+"""What is known of the worst state of one problem at one k."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import replace
+from math import inf
+
+from nkstudy.milp.limits import local_supply_bound
+from nkstudy.network.problem import Outage, Problem
+from nkstudy.operation.state import PROVEN_WITHIN, TIE, State, meets, verdict_of
+from nkstudy.passes.judges import Worst
+from nkstudy.study.schema import Study
+from nkstudy.workers.pool import Job
+
+
+async def _no_seeds() -> Sequence[Outage]:
+    return ()
+
+
+class Case:
+    """Stages raise its state and lower its bound as they go, so that a stop at any point loses nothing."""
+
+    def __init__(
+        self, job: Job, study: Study, problem: Problem, k: int, known: State, changed: Callable[[], None]
+    ) -> None:
+        self.study, self.problem, self.k, self.state = study, problem, k, known
+        self.bound, self.proof = local_supply_bound(problem, k), "local supply"
+        self.job, self.changed = replace(job, report=self.offer), changed
+        self.standard = study.criterion.max_shed / problem.unit if study.criterion else inf
+        self.seeds: list[Outage] = [()]
+        self.slow_seeds: Callable[[], Awaitable[Sequence[Outage]]] = _no_seeds
+        self.tried: set[str] = set()
+        """The names of the stages that have run."""
+        self.ranking: tuple[State, ...] = ()
+        self.ranking_complete = False
+
+    @property
+    def is_proven(self) -> bool:
+        return meets(self.bound, self.state.shed)
+
+    def is_settled(self) -> bool:
+        """Proven to within the study's gap, and on one side of its criterion if the tolerances allow."""
+        shed = self.state.shed
+        if verdict_of(shed, shed + TIE, self.standard) != verdict_of(
+            shed, max(self.bound, shed + TIE), self.standard
+        ):
+            return False
+        return self.bound <= shed * (1 + self.study.solver.gap) + PROVEN_WITHIN
+
+    def judge(self, floor: float = 0.0) -> Worst:
+        return Worst(self.state, self.study.solver.gap, floor, self.standard)
+
+    def offer(self, state: State) -> None:
+        if state.shed > self.state.shed + TIE:
+            self.state = state
+            self.changed()
+
+    def prefer(self, state: State) -> None:
+        """Blocks report in any order, so their merged state replaces an equal one that came first."""
+        self.offer(state)
+        if state.shed >= self.state.shed - TIE:
+            self.state = state
+
+    def limit(self, bound: float, proof: str) -> None:
+        if bound < self.bound:
+            self.bound, self.proof = bound, proof
+            self.changed()

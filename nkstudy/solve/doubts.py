@@ -1,0 +1,59 @@
+"""Settling the worst demands of the outages that a pass set aside, the greatest bound first."""
+
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from nkstudy.network.problem import Outage, Problem
+from nkstudy.operation.context import OutOfTime
+from nkstudy.operation.demand.worst import settle
+from nkstudy.operation.state import Doubt
+from nkstudy.passes.effort import lp_seconds
+from nkstudy.passes.judges import Judge
+from nkstudy.solve.passes import on_every_lane
+from nkstudy.workers.pool import Job
+
+FIRST_LPS = 2000
+"""An outage's first turn lasts at least as long as this many plain LPs, and each further one 4 times longer."""
+
+
+def open_doubts(judge: Judge) -> list[Doubt]:
+    return [doubt for doubt in judge.doubts.values() if doubt.bound > judge.tolerated(doubt)]
+
+
+async def settle_doubts(job: Job, problem: Problem, judge: Judge, changed: Callable[[], None]) -> None:
+    """Until none is left open. Each step reaches the judge at once, so that a stop loses none."""
+    busy: set[Outage] = set()
+    turns: Counter[Outage] = Counter()
+    total, job.activity.stage = len(open_doubts(judge)), "worst demands"
+
+    def learn(doubt: Doubt) -> None:
+        earlier = judge.doubts[doubt.state.outage]
+        state = max(earlier.state, doubt.state, key=lambda state: state.shed)
+        judge.learn(Doubt(state, max(min(earlier.bound, doubt.bound), state.shed)))
+        changed()
+
+    async def work() -> None:
+        while True:
+            async with job.pool.lane(job.priority) as lane:
+                waiting = [doubt for doubt in open_doubts(judge) if doubt.state.outage not in busy]
+                if not waiting:
+                    return
+                if job.remaining <= 0:
+                    raise OutOfTime
+                doubt = max(waiting, key=lambda doubt: doubt.bound)
+                outage, job.activity.done = doubt.state.outage, 1 - (len(waiting) + len(busy)) / total
+                least = FIRST_LPS * lp_seconds(problem) * 4 ** turns[outage] / job.remaining
+                turn = replace(job.part(max(job.pool.size / (len(waiting) + len(busy)), least)), report=learn)
+                busy.add(outage)
+                turns[outage] += 1
+                with suppress(OutOfTime):
+                    learn(
+                        await turn.run_on(
+                            lane, settle, problem, doubt, judge.threshold, judge.tolerated(doubt)
+                        )
+                    )
+                busy.remove(outage)
+
+    await on_every_lane(job, work, total)

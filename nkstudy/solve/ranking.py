@@ -1,0 +1,87 @@
+"""The stages that rank a case's outages."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import replace
+from functools import partial
+
+from nkstudy.operation.state import TIE
+from nkstudy.passes.judges import Ranking
+from nkstudy.search.find import rank_neighbours
+from nkstudy.search.local_search import uses_kernel
+from nkstudy.solve import passes, proofs
+from nkstudy.solve.case import Case
+from nkstudy.solve.doubts import settle_doubts
+from nkstudy.solve.stages import EXTRA, Stage, can_finish, run_stages
+from nkstudy.solve.worst import AT_ONCE
+from nkstudy.workers.pool import Job
+
+Pass = Callable[..., Awaitable[bool]]
+
+
+async def rank(case: Case, length: int, intact: float) -> None:
+    """Raises OutOfTime."""
+    await run_stages(case.job, _stages(case, length, intact), lambda: case.ranking_complete)
+
+
+def _stages(case: Case, length: int, intact: float) -> list[Stage]:
+    blank = Ranking(case.problem, case.k, length, intact)
+    if case.study.method.name == "enumerate":
+        return [Stage("ranking", partial(_rank_corners, case, blank))]
+    by_cost = sorted(
+        [
+            (proofs.enumeration(case).seconds, passes.examine_all),
+            (proofs.covering(case).seconds, passes.cover),
+        ],
+        key=lambda choice: choice[0],
+    )
+    stages = [
+        Stage("ranking", partial(_rank_all, case, blank, run), seconds, priority=EXTRA)
+        for seconds, run in by_cost
+        if case.study.method.prove or seconds <= AT_ONCE
+    ]
+    if stages and can_finish(case.job, stages[0].seconds):
+        return stages
+    inexact = replace(blank, exact=False)
+    return [Stage("ranking neighbours", partial(_rank_near, case, inexact), share=0.7, priority=EXTRA)]
+
+
+async def _rank_near(case: Case, ranking: Ranking, job: Job) -> None:
+    if uses_kernel(case.problem):
+        await passes.kernel(job)
+    ranking.merge(await job.run(rank_neighbours, case.problem, ranking.fresh(), case.state))
+    case.ranking = ranking.states
+    case.changed()
+
+
+async def _rank_all(case: Case, ranking: Ranking, run: Pass, job: Job) -> None:
+    """The neighbours come first, so that the pass starts from a high threshold."""
+    while True:
+        if run is passes.cover:
+            await _rank_near(case, ranking, job)
+        try:
+            if not await run(job, case.problem, case.k, ranking):
+                return
+        finally:
+            case.ranking = ranking.states
+        await settle_doubts(job, case.problem, ranking, lambda: None)
+        if not ranking.is_stale:
+            break
+        ranking = ranking.again()
+    _complete(case, ranking)
+
+
+async def _rank_corners(case: Case, ranking: Ranking, job: Job) -> None:
+    """Every state is seen, so this proves the worst one too."""
+    try:
+        await passes.examine_corners(job, case.problem, case.k, ranking)
+    finally:
+        case.ranking = ranking.states
+    _complete(case, ranking)
+    case.limit(ranking.worst + TIE, "enumeration")
+
+
+def _complete(case: Case, ranking: Ranking) -> None:
+    case.ranking_complete = True
+    if ranking.states:
+        case.prefer(ranking.states[0])
+    case.changed()
