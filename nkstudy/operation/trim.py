@@ -39,7 +39,8 @@ def raise_demand(evaluator: Evaluator, state: State, target: float, best: bool) 
     for raised in [buses, *([bus] for bus in buses)]:
         demand = state.demand(problem)
         demand[raised] = problem.upper[raised]
-        if state.off_peak and _is_as_good(plainer := evaluator.state(state.outage, demand), target, best):
+        is_new = (demand != state.demand(problem)).any()
+        if is_new and _is_as_good(plainer := evaluator.state(state.outage, demand), target, best):
             state = plainer
     return state
 

@@ -40,3 +40,8 @@ def covering_seconds(problem: Problem, k: int) -> float:
     if Effects.suits(problem, k):
         outages *= min(PARTNERS / len(problem.events) * k * (k - 1) / 2, 1.0)
     return plan_seconds(problem) + outages * min(5e-9 + 5e-11 * len(problem.network.lines), 3e-7)
+
+
+def covering_luck(k: int) -> float:
+    """On a network with generous ratings, closed subtrees bring the cost down to about this share."""
+    return 0.3 ** min(max(k - 3, 0), 5)

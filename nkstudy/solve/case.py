@@ -30,6 +30,8 @@ class Case:
         self.slow_seeds: Callable[[], Awaitable[Sequence[Outage]]] = _no_seeds
         self.tried: set[str] = set()
         """The names of the stages that have run."""
+        self.ended_pass: tuple[Worst, str] | None = None
+        """The judge of a pass that only its doubts keep from being a proof, and that proof's name."""
         self.ranking: tuple[State, ...] = ()
         self.ranking_complete = False
 

@@ -18,15 +18,20 @@ FIRST_LPS = 2000
 """An outage's first turn lasts at least as long as this many plain LPs, and each further one 4 times longer."""
 
 
-def open_doubts(judge: Judge) -> list[Doubt]:
-    return [doubt for doubt in judge.doubts.values() if doubt.bound > judge.tolerated(doubt)]
+async def settle_doubts(
+    job: Job, problem: Problem, judge: Judge, changed: Callable[[], None], within: float = 0.0
+) -> None:
+    """Until each bound is within this share of what the judge needs. A stop at any point loses nothing."""
 
+    def enough(doubt: Doubt) -> float:
+        return judge.tolerated(doubt) * (1 + within)
 
-async def settle_doubts(job: Job, problem: Problem, judge: Judge, changed: Callable[[], None]) -> None:
-    """Until none is left open. Each step reaches the judge at once, so that a stop loses none."""
+    def open_doubts() -> list[Doubt]:
+        return [doubt for doubt in judge.doubts.values() if doubt.bound > enough(doubt)]
+
     busy: set[Outage] = set()
     turns: Counter[Outage] = Counter()
-    total, job.activity.stage = len(open_doubts(judge)), "worst demands"
+    total, job.activity.stage = len(open_doubts()), "worst demands"
 
     def learn(doubt: Doubt) -> None:
         earlier = judge.doubts[doubt.state.outage]
@@ -37,7 +42,7 @@ async def settle_doubts(job: Job, problem: Problem, judge: Judge, changed: Calla
     async def work() -> None:
         while True:
             async with job.pool.lane(job.priority) as lane:
-                waiting = [doubt for doubt in open_doubts(judge) if doubt.state.outage not in busy]
+                waiting = [doubt for doubt in open_doubts() if doubt.state.outage not in busy]
                 if not waiting:
                     return
                 if job.remaining <= 0:
@@ -49,11 +54,7 @@ async def settle_doubts(job: Job, problem: Problem, judge: Judge, changed: Calla
                 busy.add(outage)
                 turns[outage] += 1
                 with suppress(OutOfTime):
-                    learn(
-                        await turn.run_on(
-                            lane, settle, problem, doubt, judge.threshold, judge.tolerated(doubt)
-                        )
-                    )
+                    learn(await turn.run_on(lane, settle, problem, doubt, judge.threshold, enough(doubt)))
                 busy.remove(outage)
 
     await on_every_lane(job, work, total)

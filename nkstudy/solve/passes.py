@@ -11,7 +11,7 @@ from nkstudy.network.problem import Problem
 from nkstudy.operation.context import OutOfTime
 from nkstudy.operation.factors import SingularNetwork
 from nkstudy.passes.covering.plan import make_plan
-from nkstudy.passes.covering.sweep import cover_block, look_again
+from nkstudy.passes.covering.sweep import cover_block, look_again, scouted_plan
 from nkstudy.passes.covering.warmup import load_kernel
 from nkstudy.passes.effort import covering_seconds, enumeration_seconds, lp_seconds
 from nkstudy.passes.enumeration import RUN, count_outages, count_states, enumerate_corners, examine_each
@@ -34,7 +34,10 @@ async def cover(job: Job, problem: Problem, k: int, judge: Judge, patient: bool 
     """Show the judge every outage that could matter. Returns whether the pass came to its end."""
     await kernel(job)
     try:
-        plan = await job.run(make_plan, problem, judge.threshold, k)
+        if isinstance(judge, Worst):
+            plan, judge.state = await job.run(scouted_plan, problem, k, judge.fresh())
+        else:
+            plan = await job.run(make_plan, problem, judge.threshold, k)
     except SingularNetwork:
         return False
     most = math.comb(len(problem.chains), 2 if k > 2 else 1) // 4
@@ -120,7 +123,7 @@ async def run_blocks(
                 if has_failed or is_hopeless() or (block := next(waiting, None)) is None:
                     return
                 started, share = time.monotonic(), HOPELESS * job.pool.size / (blocks - len(findings))
-                block_job = job if patient else job.part(max(share, 0.25))
+                block_job = job if patient else job.part(max(share, 0.6))
                 try:
                     findings[block] = await block_job.run_on(
                         lane, function, *arguments, running_judge.fresh(), block, blocks

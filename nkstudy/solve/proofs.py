@@ -1,22 +1,26 @@
 """The stages that lower a case's bound."""
 
+from dataclasses import replace
 from functools import partial
 from math import inf
 
 from nkstudy.milp.dual_proof import has_price_limits, prove_by_bounds
-from nkstudy.passes.effort import covering_seconds, enumeration_seconds
+from nkstudy.operation.state import TIE
+from nkstudy.passes.effort import covering_luck, covering_seconds, enumeration_seconds
 from nkstudy.passes.judges import Worst
 from nkstudy.search.local_search import uses_kernel
 from nkstudy.solve import passes
 from nkstudy.solve.case import Case
 from nkstudy.solve.doubts import settle_doubts
-from nkstudy.solve.stages import Stage, can_finish
+from nkstudy.solve.stages import SETTLE, Stage, can_finish
 from nkstudy.workers.pool import Job
 
 KERNEL_SECONDS = 3.0
 """Charged to covering where the search has no use for the kernel, so that small studies never wait for it."""
 FEW_CHAINS, BOUNDS_SECONDS = 100, 1.5
 """Up to this many independent events, the proof by valid bounds usually ends, in about this time."""
+ROUGHLY = 0.005
+"""Hard doubts are first brought within this share, since the rest can take far longer."""
 NODES_PER_SECOND, TRIAL_NODES = 1000, 100
 
 
@@ -44,7 +48,7 @@ def enumeration(case: Case, is_exact: bool = False) -> Stage:
 
 def covering(case: Case) -> Stage:
     seconds = covering_seconds(case.problem, case.k) + KERNEL_SECONDS * (not uses_kernel(case.problem))
-    return Stage("covering", partial(_cover, case, 0.0, False), seconds)
+    return Stage("covering", partial(_cover, case, 0.0, False), seconds, luck=covering_luck(case.k))
 
 
 def looser_covering(case: Case, factor: float) -> Stage:
@@ -60,7 +64,16 @@ def looser_covering(case: Case, factor: float) -> Stage:
 
 def patient_covering(case: Case) -> Stage:
     """A pass that seemed hopeless may yet end, now that the incumbent is better and nothing else is left."""
-    return Stage("covering again", partial(_cover, case, 0.0, True), 1.5 * covering(case).seconds)
+    seconds = inf if case.ended_pass else 1.5 * covering(case).seconds
+    return Stage("covering again", partial(_cover, case, 0.0, True), seconds)
+
+
+def exact_demands(case: Case) -> Stage:
+    async def run(job: Job) -> None:
+        assert case.ended_pass
+        await _settle(case, *case.ended_pass, 0.0, job)
+
+    return Stage("exact demands", run, 0.0 if case.ended_pass else inf, 0.8 if case.study.rank else 1.0)
 
 
 def valid_bounds(case: Case) -> Stage:
@@ -73,7 +86,7 @@ def valid_bounds(case: Case) -> Stage:
             await _bound(case, None, job)
 
     is_likely = len(case.problem.chains) <= FEW_CHAINS and _has_limits(case)
-    return Stage("valid bounds", run, BOUNDS_SECONDS if is_likely else inf, is_anytime=True)
+    return Stage("valid bounds", run, BOUNDS_SECONDS if is_likely else inf, luck=0.0)
 
 
 def trial_bounds(case: Case) -> Stage:
@@ -96,13 +109,22 @@ async def _cover(case: Case, floor: float, patient: bool, job: Job) -> None:
 
 
 async def _conclude(case: Case, job: Job, judge: Worst, has_ended: bool, proof: str) -> None:
+    case.prefer(judge.state)
+    if has_ended:
+        if judge.floor <= judge.state.shed + TIE:
+            case.ended_pass = judge, proof
+        await _settle(case, judge, proof, ROUGHLY, job)
+
+
+async def _settle(case: Case, judge: Worst, proof: str, within: float, job: Job) -> None:
     def update() -> None:
         case.prefer(judge.state)
-        case.limit(judge.bound if has_ended else inf, proof)
+        case.limit(judge.bound, proof)
 
     update()
-    if has_ended:
-        await settle_doubts(job, case.problem, judge, update)
+    await settle_doubts(
+        replace(job, priority=(SETTLE, *job.priority[1:])), case.problem, judge, update, within
+    )
 
 
 async def _bound(case: Case, nodes: int | None, job: Job) -> None:

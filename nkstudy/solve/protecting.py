@@ -75,7 +75,7 @@ class Protector:
         budgets: Sequence[int] = range(len(self._choices))
         while budgets:
             for budget in reversed(budgets):
-                await self._settle(budget, worst.main_stages)
+                await self._settle(budget, worst.proving_stages)
             budgets = self.beaten()
 
     def beaten(self) -> list[int]:

@@ -46,8 +46,14 @@ class WorstRow(RowSolver):
         if self._study.method.name == "enumerate":
             await self._rank()  # The one pass gives the worst state too.
         await worst.work(case, worst.main_stages(case))
+
+    def _has_more_to_do(self) -> bool:
+        return not self._case.is_settled()
+
+    async def _finish(self) -> None:
+        await worst.work(self._case, worst.proving_stages(self._case))
         await self._rank()
-        await worst.work(case, worst.last_stages(case))
+        await worst.work(self._case, worst.last_stages(self._case))
 
     async def _rank(self) -> None:
         if self._study.rank:
@@ -69,7 +75,8 @@ class WorstRow(RowSolver):
         if row.finished and row.state:
             state, bound = row.state, row.bound
             self._gather()
-            if row.state.shed > state.shed + TIE or row.bound < bound:
+            # Trimming may have cost the finished state a tie.
+            if row.state.shed > state.shed + 2 * TIE or row.bound < bound:
                 row.finished = False
                 await self.conclude()
             else:
@@ -104,6 +111,9 @@ class ProtectedRow(WorstRow):
         await self._protector.search()
 
     async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
+        await self._protector.prove()
+
+    async def _finish(self) -> None:
         """Whatever finds a worse outage under the choice made may change it, and the extras are then redone."""
         while True:
             await self._protector.prove()
@@ -172,7 +182,7 @@ class BestRow(RowSolver):
         stages = {
             "auto": [Stage("valid bounds", self._solve, share=share), enumeration],
             "paper": [Stage("the paper's MILP", self._solve)],
-            "enumerate": [replace(enumeration, is_anytime=True)],
+            "enumerate": [replace(enumeration, luck=0.0)],
         }
         try:
             await run_stages(self._job, stages[method], self._is_settled)

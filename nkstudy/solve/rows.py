@@ -53,9 +53,16 @@ class RowSolver:
             await self._attempt(self._begin)
 
     async def complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
-        """`seeds` are other rows' first answers."""
+        """The main stages, and the rest if that is quick. `seeds` are other rows' first answers."""
         if not self.row.finished:
             await self._attempt(lambda: self._complete(seeds, pair))
+            if self.row.error or self._job.remaining <= 0 or not self._has_more_to_do():
+                await self.finish()
+
+    async def finish(self) -> None:
+        """What can take all the time that is left."""
+        if not self.row.finished:
+            await self._attempt(self._finish)
             await self.conclude()
 
     async def share(self, others: Sequence[Row]) -> None:
@@ -141,6 +148,11 @@ class RowSolver:
     async def _find(self) -> None: ...
 
     async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None: ...
+
+    def _has_more_to_do(self) -> bool:
+        return False
+
+    async def _finish(self) -> None: ...
 
     def _gather(self) -> None:
         """Bring the row up to date with the search."""

@@ -44,6 +44,9 @@ class ScenarioSolver:
             self._completions[solver.row.k] = asyncio.create_task(solver.complete(neighbours, self._pair))
         await asyncio.gather(*self._completions.values())
         await self._share()
+        # Only now, since a long task would keep a lane from a row whose clock runs.
+        await asyncio.gather(*(solver.finish() for solver in self._solvers))
+        await self._share()
 
     def pulses(self) -> list[Pulse]:
         return [solver.pulse() for solver in self._solvers]

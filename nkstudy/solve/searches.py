@@ -25,9 +25,9 @@ def first_answer(case: Case) -> Stage:
 
 
 def local(case: Case) -> Stage:
-    """Without the kernel, the first answer has had its local search."""
-    seconds = RELUCTANCE * (1 + case.k / 2) * plan_seconds(case.problem) if uses_kernel(case.problem) else inf
-    return Stage("local search", partial(_improve, case, 0), seconds, 0.3, DEEPEN, is_anytime=True)
+    """Ahead of a pass beyond pairs, which is slow from a poor incumbent. A small network has had it already."""
+    seconds = plan_seconds(case.problem) if uses_kernel(case.problem) and case.k > 2 else inf
+    return Stage("local search", partial(_improve, case, 0), seconds, 0.3, DEEPEN, luck=0.0)
 
 
 def deep(case: Case) -> Stage:
@@ -40,7 +40,7 @@ def deep(case: Case) -> Stage:
         await _improve(case, 1, job)
 
     seconds = RELUCTANCE * (2 + 0.01 * len(case.problem.network.lines))
-    return Stage("deep search", run, seconds, 0.9, DEEPEN, is_anytime=True)
+    return Stage("deep search", run, seconds, 0.9, DEEPEN, luck=0.0)
 
 
 def wider(case: Case, number: int) -> Stage:

@@ -7,7 +7,7 @@ from nkstudy.errors import SolverError
 from nkstudy.operation.context import OutOfTime
 from nkstudy.workers.pool import Job
 
-FIND, DEEPEN, PROVE, EXTRA, PERSIST = range(5)
+FIND, DEEPEN, PROVE, SETTLE, EXTRA, PERSIST = range(6)
 """Priorities: every row has an answer before any has a proof, and a proof before any has an extra."""
 
 HOPELESS = 2.0
@@ -24,12 +24,12 @@ class Stage:
     share: float = 1.0
     """Of the time that is left when it begins."""
     priority: int = PROVE
-    is_anytime: bool = False
-    """It is of use even if it is cut short."""
+    luck: float = 1.0
+    """It is worth trying if this share of its cost fits: 0 if it is of use even when cut short."""
 
 
 def can_finish(job: Job, seconds: float) -> bool:
-    return seconds < float("inf") and seconds / job.pool.size <= HOPELESS * job.remaining
+    return seconds / job.pool.size <= HOPELESS * job.remaining
 
 
 async def run_stages(job: Job, stages: Iterable[Stage], is_done: Callable[[], bool]) -> None:
@@ -41,7 +41,7 @@ async def run_stages(job: Job, stages: Iterable[Stage], is_done: Callable[[], bo
     for stage in stages:
         if is_done():
             return
-        if not (can_finish(job, stage.seconds) or (stage.is_anytime and stage.seconds < float("inf"))):
+        if stage.seconds == float("inf") or not can_finish(job, stage.luck * stage.seconds):
             continue
         job.activity.stage, job.activity.done = stage.name, None
         try:

@@ -18,11 +18,16 @@ def first_stages(case: Case) -> list[Stage]:
         return []
     enumeration = proofs.enumeration(case, is_exact=True)
     if case.k == 0 or enumeration.seconds <= AT_ONCE:
-        return [replace(enumeration, priority=FIND, is_anytime=True)]
+        return [replace(enumeration, priority=FIND, luck=0.0)]
     return [searches.first_answer(case)]
 
 
 def main_stages(case: Case) -> Iterator[Stage]:
+    """They end with a pass that ends, since no other stage could do better than to settle its doubts."""
+    return takewhile(lambda _: not case.ended_pass, _main_stages(case))
+
+
+def _main_stages(case: Case) -> Iterator[Stage]:
     """The cheapest first, since a proof finds the worst state by itself. Then what gives some bound at least."""
     method = case.study.method
     if method.name == "enumerate":
@@ -37,6 +42,11 @@ def main_stages(case: Case) -> Iterator[Stage]:
         yield from (proofs.looser_covering(case, factor) for factor in LOOSER)
 
 
+def proving_stages(case: Case) -> Iterator[Stage]:
+    yield from main_stages(case)
+    yield proofs.exact_demands(case)
+
+
 def search_stages(case: Case) -> Iterator[Stage]:
     """Those that come before the first proof."""
     return takewhile(lambda stage: stage.priority < PROVE, main_stages(case))
@@ -46,6 +56,7 @@ def last_stages(case: Case) -> Iterator[Stage]:
     """For as long as time lasts."""
     if case.study.method.name == "auto" and case.study.method.prove:
         yield replace(proofs.patient_covering(case), priority=PERSIST)
+        yield replace(proofs.exact_demands(case), name="exact demands again", share=1.0, priority=PERSIST)
         yield replace(proofs.long_bounds(case), priority=PERSIST)
         yield from (searches.wider(case, number) for number in count(1))
 

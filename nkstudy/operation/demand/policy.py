@@ -20,7 +20,7 @@ OVERLOAD = 1e-6
 LIMITS_A_ROUND = 30
 BUSES_A_ROUND = 150
 STALLED = 0.02
-"""Rounds end when they close no more than this share of the distance to the target."""
+"""A round has stalled if it closes no more than this share of the distance to the target."""
 
 
 class Policy(Evaluator):
@@ -51,6 +51,8 @@ class Policy(Evaluator):
         self._limits: list[tuple[int, int]] = []
         self._transfers = np.zeros((0, buses))
         self._swings, self._pressure = sparse.csc_array((buses, buses)), np.zeros((2, len(lines)))
+        self._pairs_suffice = True
+        """While they gain quickly, the dearer search for other responses waits."""
         self._lp.expect_columns()
         self._begin()
 
@@ -87,10 +89,14 @@ class Policy(Evaluator):
 
     def bounds(self, target: float) -> Iterator[float]:
         """Ever lower bounds, until one meets the target or no linear rule seems to."""
-        last = checked = np.inf
+        last, checked, stalls = np.inf, np.inf, 0
+        patience = 1 + len(self.problem.uncertain) // (2 * BUSES_A_ROUND)
         while (value := self._lp.solve(self.context)) < np.inf:
             gain, gap = last - value, value - target
-            is_last = gap <= 0 or gain <= STALLED * gap
+            if last < np.inf:
+                stalls = stalls + 1 if gain <= STALLED * gap and not self._pairs_suffice else 0
+            is_last = gap <= 0 or stalls >= patience
+            self._pairs_suffice &= gain > 0.5 * gap
             if is_last or 4 * gap < checked - target:
                 exceeded = self._exceeded()
                 if self._add_limits(exceeded):
@@ -103,8 +109,10 @@ class Policy(Evaluator):
             last, costs, width = value, self._costs(), self._demand - self._lower
             buses = np.flatnonzero((costs.worth > 1e-7) & (width > 0))
             self._add_responses(paired(self._controls, costs, buses))
+            if self._pairs_suffice:
+                continue
             chosen = buses[np.argsort(-self._excess(costs)[buses], kind="stable")[:BUSES_A_ROUND]]
-            self._add_responses(cheapest(self.context, self._controls, costs, np.sort(chosen)))
+            self._add_responses(cheapest(self.context, self._controls, costs, chosen))
 
     def doubtful_bus(self) -> int:
         """The open bus whose interval adds most to the bound beyond what its price accounts for."""

@@ -18,6 +18,8 @@ SKETCH = 24
 """Random directions in which electrical distance is measured, to about 30 %."""
 NEARNESS = 1e-5
 """The price of distance, which settles ties for the nearest control."""
+NEIGHBOURS = 12
+"""So many buses in a row share one measure of distance, which keeps the small LP warm."""
 WORTHWHILE = 1e-7
 
 
@@ -103,12 +105,13 @@ def cheapest(context: Context, controls: Controls, costs: Costs, buses: Ints) ->
     )
     places = np.concatenate([ups, downs]) % controls.buses
     found: dict[int, Floats] = {}
-    for bus in buses.tolist():
+    for turn, bus in enumerate(_as_a_tour(controls, buses)):
         most = np.zeros(rows)
         most[1:count], most[count + controls.factors.island[bus]] = -transfers[:, bus], -1.0
         program.bound_rows(np.arange(rows), np.where(np.arange(rows) < count, -np.inf, most), most)
-        nearness = NEARNESS * (0.1 + controls.distance(np.array([bus]), places)[0])
-        program.set_costs(np.arange(size), price[:size] + nearness)
+        if turn % NEIGHBOURS == 0:
+            nearness = NEARNESS * (0.1 + controls.distance(np.array([bus]), places)[0])
+            program.set_costs(np.arange(size), price[:size] + nearness)
         if program.solve(context) < np.inf:
             values = program.values()
             move = moves @ np.where(values[:size] > 1e-11, values[:size], 0.0)
@@ -117,3 +120,13 @@ def cheapest(context: Context, controls: Controls, costs: Costs, buses: Ints) ->
                 found[bus] = move
     columns = np.reshape(list(found.values()), (len(found), len(costs.up)))
     return Responses(np.array(list(found), np.int64), sparse.csc_array(columns.T))
+
+
+def _as_a_tour(controls: Controls, buses: Ints) -> list[int]:
+    """Each bus is followed by the nearest that is left."""
+    distance, tour, place = controls.distance(buses, buses), [], 0
+    for _ in buses:
+        tour.append(int(buses[place]))
+        distance[:, place] = np.inf
+        place = int(distance[place].argmin())
+    return tour

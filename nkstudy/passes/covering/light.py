@@ -8,11 +8,22 @@ from scipy import sparse
 from nkstudy.network.network import Floats
 from nkstudy.operation.evaluator import Evaluator
 
-SHED_SHARE = 0.2
-"""Of the shed that the threshold leaves over, the dispatch spends this much on unloading lines."""
-LOADINGS = np.array([0.3, 0.5, 0.7, 0.85])
-PENALTIES = np.array([1.0, 2.0, 6.0, 12.0])
-"""For each step of loading beyond the one above, as a share of the rating."""
+
+class Lightness(NamedTuple):
+    """Each unloaded line costs the LP a pivot, which pays only where outages are many."""
+
+    loadings: tuple[float, ...]
+    """Shares of a rating, beyond each of which flow is penalised more."""
+    shed_share: float
+    """Of the shed that the threshold leaves over, this much may be spent on unloading lines."""
+
+
+SLIGHT = Lightness((0.85,), 0.2)
+MODERATE = Lightness((0.7, 0.85), 0.2)
+THOROUGH = Lightness((0.3, 0.5, 0.7, 0.85), 0.2)
+QUIET = Lightness((0.05, 0.25, 0.5, 0.75), 0.45)
+"""Small flows everywhere, so that whole subtrees can be closed."""
+PENALTIES = np.array([1.0, 3.0, 9.0, 21.0])
 
 
 class Dispatch(NamedTuple):
@@ -24,15 +35,16 @@ class Dispatch(NamedTuple):
 class LightDispatcher(Evaluator):
     """The plain LP with the shed capped, and loading penalised in its place."""
 
-    def dispatch(self, threshold: float, steps: int) -> Dispatch | None:
-        """With only the last few steps of loading penalised, which is quicker. None if there is no dispatch."""
+    def dispatch(self, threshold: float, lightness: Lightness) -> Dispatch | None:
+        """None if the intact network has no dispatch."""
         least = self.shed(())
         if least == np.inf:
             return None
         lines, buses = self.problem.network.lines, len(self.problem.upper)
         rated = np.flatnonzero(np.isfinite(lines.rating) & (lines.rating > 0) & ~lines.is_link)
-        rating, loadings = lines.rating[rated], LOADINGS[-steps:]
-        cost = np.outer(np.tile(np.cumsum(PENALTIES)[-steps:], 2), 100 / rating).ravel()
+        rating, loadings = lines.rating[rated], np.array(lightness.loadings)
+        steps = len(loadings)
+        cost = np.outer(np.tile(PENALTIES[-steps:], 2), 100 / rating).ravel()
         first = self._lp.add_columns(cost)
         widths = np.outer(np.tile(np.diff(loadings, append=1.0), 2), rating).ravel()
         self._lp.bound_columns(first + np.arange(len(cost)), 0.0, widths)
@@ -41,6 +53,6 @@ class LightDispatcher(Evaluator):
         row = self._lp.add_rows(sparse.hstack([flow, beyond]), loadings[0] * rating)
         self._lp.bound_rows(row + np.arange(len(rated)), -loadings[0] * rating, loadings[0] * rating)
         total = sparse.csr_array((np.ones(buses), self._shed + np.arange(buses), [0, buses]))
-        spent = SHED_SHARE * max(min(threshold, float(self.problem.upper.sum())) - least, 0.0)
+        spent = lightness.shed_share * max(min(threshold, float(self.problem.upper.sum())) - least, 0.0)
         self._lp.add_rows(total, np.array([least + 1e-6 + spent]))
         return Dispatch(*self.solution()) if self.shed(()) < np.inf else None

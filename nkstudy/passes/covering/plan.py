@@ -1,5 +1,6 @@
 """What all blocks of one covering proof share: the first dispatch, its responses, and the order of events."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,17 +10,20 @@ from numpy.typing import NDArray
 from nkstudy.network.network import Ints
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
+from nkstudy.passes.covering import light
 from nkstudy.passes.covering.conflicts import Effects
 from nkstudy.passes.covering.kernel import arrays
-from nkstudy.passes.covering.light import LightDispatcher
 from nkstudy.passes.covering.walker import Walker
+
+OnStuck = Callable[[int], float]
+"""Looks at an event that has no cover, and returns the threshold from then on."""
 
 ENTRIES_AN_EVENT = 32
 
 
 @dataclass(frozen=True)
 class Plan:
-    """It serves any threshold from the one that it was made for upwards."""
+    """It serves any threshold from the last one that it was made for upwards."""
 
     root: dict[str, Any]
     is_covered: bool
@@ -31,31 +35,51 @@ class Plan:
     """Events by events, as packed bits, for the k that the plan was made for."""
 
 
-def make_plan(context: Context, problem: Problem, threshold: float, k: int) -> Plan:
+def make_plan(
+    context: Context, problem: Problem, threshold: float, k: int, on_stuck: OnStuck | None = None
+) -> Plan:
     """Raises SingularNetwork."""
-    walker, lines = Walker(problem, 1), len(problem.network.lines)
-    walker.path.threshold[:] = threshold
-    # Margins cost a pivot for each line that is unloaded, and pay only where outages are many.
-    steps = 1 if k == 1 else 4 if k > 2 or lines < 1000 else 2
-    dispatch = LightDispatcher(problem, context).dispatch(threshold, steps)
-    walker.path.is_broken[0] = dispatch is None
-    is_covered = dispatch is not None and walker.adopt(dispatch)
+    is_large = len(problem.network.lines) > 1000
+    lightness = {1: light.SLIGHT, 2: light.MODERATE if is_large else light.THOROUGH, 3: light.THOROUGH}.get(
+        k, light.QUIET
+    )
+    walker, is_covered = _start(context, problem, threshold, lightness)
+    if not is_covered and len(problem.uncertain):
+        # Following the load takes margin, which the LP at upper demand leaves only if it is told to.
+        walker, is_covered = _start(context, problem, threshold, light.MODERATE._replace(shed_share=0.6))
     walker.take_root(walker.root())
     effects = Effects(walker, k) if is_covered and Effects.suits(problem, k) else None
     if k > 1:
-        _record_responses(context, walker, effects)
+        _record_responses(context, walker, effects, on_stuck)
     conflicts = effects.conflicts(context) if effects else None
     packed = None if conflicts is None else np.packbits(conflicts, axis=1)
     return Plan(walker.root(), is_covered, walker.responses, _order(problem, walker, conflicts), packed)
 
 
-def _record_responses(context: Context, walker: Walker, effects: Effects | None) -> None:
+def _start(
+    context: Context, problem: Problem, threshold: float, lightness: light.Lightness
+) -> tuple[Walker, bool]:
+    walker, dispatch = (
+        Walker(problem, 1),
+        light.LightDispatcher(problem, context).dispatch(threshold, lightness),
+    )
+    walker.path.threshold[:], walker.path.is_broken[0] = threshold, dispatch is None
+    return walker, dispatch is not None and walker.adopt(dispatch)
+
+
+def _record_responses(
+    context: Context, walker: Walker, effects: Effects | None, on_stuck: OnStuck | None
+) -> None:
     """For the events of one element. Groups are always visited."""
     sizes = np.diff(walker.events.member_start)
     walker.responses = arrays.new_responses(len(sizes), ENTRIES_AN_EVENT * len(sizes) + arrays.MOST_MOVES)
     for event in np.flatnonzero(sizes == 1).tolist():
         context.check()
-        if walker.obey(arrays.RECORD, event) == arrays.DONE and effects:
+        status = walker.obey(arrays.RECORD, event)
+        if status == arrays.STUCK and on_stuck:
+            walker.path.threshold[:] = on_stuck(event)
+            status = walker.obey(arrays.RECORD, event)
+        if status == arrays.DONE and effects:
             effects.take(event)
     used = int(walker.responses.filled.max()) + 1
     entries = arrays.Responses._fields[arrays.Responses._fields.index("move_bus") : -1]

@@ -8,15 +8,16 @@ import numpy as np
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator, warm_evaluator
-from nkstudy.operation.state import Doubt
+from nkstudy.operation.state import Doubt, State
 from nkstudy.passes.covering.kernel import arrays
 from nkstudy.passes.covering.light import Dispatch
-from nkstudy.passes.covering.plan import Plan
+from nkstudy.passes.covering.plan import Plan, make_plan
 from nkstudy.passes.covering.walker import Walker
 from nkstudy.passes.judges import Judge, Worst
 
 VISITS_BETWEEN_CHECKS = 200_000
 """Divided by the number of lines. The kernel returns this often, so that the clock is looked at."""
+SCOUTED, OUTGROWN = 200, 1.5
 LOOSER = (1.0, 1.009, 1.1, 1.5, 3.0)
 
 
@@ -32,7 +33,9 @@ class Sweeper:
         """
         walker = self.walker(k, start, by_chains=isinstance(judge, Worst) and not start)
         counter, path = walker.work.counter, walker.path
-        split = len(start) + (1 if k - len(start) <= 2 or 2 * blocks <= path.listed[0] else 2)
+        # Deep subtrees differ too much in size to be handed out whole.
+        is_shallow = k - len(start) <= (3 if 8 * blocks <= path.listed[0] else 2)
+        split = len(start) + (1 if is_shallow else 2)
         counter[[arrays.BLOCK, arrays.BLOCKS, arrays.SPLIT]] = block, blocks, split * (blocks > 1)
         path.threshold[:] = judge.threshold
         visits = max(VISITS_BETWEEN_CHECKS // len(walker.grid.limit), 10)
@@ -72,6 +75,17 @@ class Sweeper:
             walker.adopt(Dispatch(*self._evaluator.solution()))
         return arrays.DESCEND
 
+    def scout(self, judge: Worst, event: int) -> None:
+        """Try the hardest few partners of this event, at upper demand. It proves nothing."""
+        walker, command = self.walker(2, (event,)), arrays.DESCEND
+        for _ in range(SCOUTED):
+            walker.path.threshold[:] = judge.threshold
+            if (status := walker.obey(command, 1)) == arrays.DONE:
+                return
+            if status == arrays.STUCK:
+                judge.take(self._evaluator, self._evaluator.state(walker.outage))
+            command = arrays.DESCEND if status == arrays.STUCK else arrays.RESUME
+
     def covers(self, outage: Outage, threshold: float) -> bool:
         walker = self.walker(len(outage) + 1, outage)
         walker.work.counter[arrays.LAST], walker.path.threshold[:] = len(outage), threshold
@@ -79,6 +93,24 @@ class Sweeper:
         for _ in outage:
             is_covered = walker.obey(arrays.DESCEND, 1) != arrays.STUCK
         return is_covered and walker.outage == outage
+
+
+def scouted_plan(context: Context, problem: Problem, k: int, judge: Worst) -> tuple[Plan, State]:
+    """A plan, and the worst state met on the way. One made for far too low a threshold would be slow."""
+    evaluator = Evaluator(problem, context)
+
+    def on_stuck(event: int) -> float:
+        judge.take(evaluator, evaluator.state([event]))
+        return judge.threshold
+
+    planned = judge.threshold
+    plan = make_plan(context, problem, planned, k, on_stuck)
+    if k > 1 and len(plan.order) and judge.threshold < np.inf:
+        worst = int(plan.order[plan.responses.added_shed[plan.order].argmax()])
+        Sweeper(evaluator, plan).scout(judge, worst)
+    if OUTGROWN * planned < judge.threshold < np.inf:
+        plan = make_plan(context, problem, judge.threshold, k)
+    return plan, judge.state
 
 
 def look_again(

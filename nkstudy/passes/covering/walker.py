@@ -13,6 +13,8 @@ from nkstudy.passes.covering.kernel import arrays
 from nkstudy.passes.covering.light import Dispatch
 
 LEAST_MARGIN = 0.02
+USUAL_SPARE = 0.1
+"""Shares of a rating. The second stands in for a line's spare capacity until there is a first dispatch."""
 
 
 class Walker:
@@ -24,9 +26,12 @@ class Walker:
             sparse.hstack([problem.event_lines, problem.event_units], format="csr"),
             len(problem.events),
         )
+        starts, elements = members.indptr.astype(np.int64), members.indices.astype(np.int64)
+        sizes = np.diff(starts)
         self.events = arrays.Events(
-            members.indptr.astype(np.int64),
-            members.indices.astype(np.int64),
+            starts,
+            elements,
+            sole=np.where(sizes == 1, np.append(elements, -1)[starts[:-1]], -1),
             after=np.full(count, -1),
             place=np.arange(count),
             conflicts=np.zeros((0, 0), bool),
@@ -35,10 +40,10 @@ class Walker:
         )
         self.responses = arrays.new_responses(count, 0)
         self.path = path = arrays.new_path(self.grid, k, count)
-        self.work = arrays.new_work(self.grid, count, int(np.sort(np.diff(members.indptr))[::-1][:k].sum()))
+        self.work = arrays.new_work(self.grid, count, int(np.sort(sizes)[::-1][:k].sum()))
         path.flow[0], path.capacity[0] = factors.loop_flows(), problem.supply()
         path.island[0], path.islands[0] = factors.island, factors.island.max() + 1
-        self.events.spare[: len(self.grid.kind)] = 0.3 * self.grid.limit[: len(self.grid.kind)]
+        self.events.spare[: len(self.grid.kind)] = USUAL_SPARE * self.grid.limit[: len(self.grid.kind)]
 
     def obey(self, command: int, number: int = 0) -> int:
         from nkstudy.passes.covering.kernel.walk import obey

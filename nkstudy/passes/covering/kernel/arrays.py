@@ -28,6 +28,7 @@ line is checked to be a bridge, or left to the LP."""
 WORKING_LINES = 96
 WORKING_ISLANDS = 8
 WATCHED_LINES = 160
+KEPT_ENTRIES = 2_000_000
 MOST_SHIFTS = 96
 MOST_MOVES = 256
 MOST_STRAINED = 32
@@ -87,6 +88,8 @@ class Events(NamedTuple):
     member_start: Ints
     member: Ints
     """A line, or the number of lines plus a unit."""
+    sole: Ints
+    """The event's member, or -1 if it has several."""
     after: Ints
     """The event strikes only together with this one, if it is not -1."""
     place: Ints
@@ -131,6 +134,8 @@ class Responses(NamedTuple):
     strained_row: Ints
     strained_centre: Floats
     strained_radius: Floats
+    strained_factor: Floats
+    """G[row, line], for a meshed line."""
     filled: Ints
     """How many moves, shifts and strained rows there are."""
 
@@ -221,6 +226,10 @@ class Work(NamedTuple):
     # The small LP that relieves overloads
     working_line: Ints
     working_transfer: Floats
+    kept_line: Ints
+    kept_transfer: Floats
+    pressed: Ints
+    pressed_weight: Floats
     working_island: Ints
     tableau: Floats
     basic: Ints
@@ -235,6 +244,8 @@ class Work(NamedTuple):
     # The node whose children are being chosen
     centre: Floats
     allowed: Floats
+    power: Floats
+    """By element: the most that it carries."""
     quiet: Ints
     watched_line: Ints
     watched_column: Floats
@@ -269,7 +280,7 @@ def new_path(grid: Grid, depth: int, events: int) -> Path:
 def new_work(grid: Grid, events: int, most_lost: int) -> Work:
     lines, rows, buses = len(grid.kind), len(grid.limit), len(grid.upper)
     reduced, constraints = len(grid.factors.inverse_pivot), WORKING_LINES + WORKING_ISLANDS + 1
-    moves = 4 * buses
+    moves, kept = 4 * buses, min(max(KEPT_ENTRIES // buses, 1), lines + 1)
     return Work(
         counter=_ints(WATCHED + 1),
         lost=_ints(most_lost),
@@ -294,6 +305,10 @@ def new_work(grid: Grid, events: int, most_lost: int) -> Work:
         injection=np.zeros(buses),
         working_line=_ints(WORKING_LINES),
         working_transfer=np.zeros((WORKING_LINES + 1, buses)),
+        kept_line=np.full(kept, -1),
+        kept_transfer=np.zeros((kept, buses)),
+        pressed=_ints(WORKING_LINES),
+        pressed_weight=np.zeros(WORKING_LINES),
         working_island=_ints(WORKING_ISLANDS),
         tableau=np.zeros(constraints * moves),
         basic=_ints(constraints),
@@ -307,6 +322,7 @@ def new_work(grid: Grid, events: int, most_lost: int) -> Work:
         move_bus=_ints(moves),
         centre=np.zeros(rows),
         allowed=np.zeros(rows),
+        power=np.zeros(lines + len(grid.unit_bus)),
         quiet=_ints(events),
         watched_line=_ints(WATCHED_LINES),
         watched_column=np.zeros((WATCHED_LINES, rows + buses)),
@@ -335,5 +351,6 @@ def new_responses(events: int, entries: int) -> Responses:
         strained_row=_ints(entries),
         strained_centre=np.zeros(entries),
         strained_radius=np.zeros(entries),
+        strained_factor=np.zeros(entries),
         filled=_ints(3),
     )  # type: ignore[misc]

@@ -91,24 +91,37 @@ def close_quiet(grid: Grid, events: Events, path: Path, work: Work, depth: int) 
 
     Losing elements that carry D MW in all moves no flow by more than D, and sheds at most D more.
     """
-    lines, slack = len(grid.kind), path.threshold[depth] - total_shed(grid, path, depth)
+    lines, power, least = len(grid.kind), work.power, 1 << 62
+    centre, allowed, radius = work.centre, work.allowed, path.radius[depth]
     for line in range(lines):
-        slack = min(slack, work.allowed[line] - abs(work.centre[line]))
-    share, children = slack / (work.counter[LAST] - depth), path.children[depth]
+        power[line] = abs(centre[line]) + radius[line]
+        # In whole watts, because a minimum of integers vectorises and one of floats does not.
+        slack = allowed[line] - abs(centre[line])
+        least = min(least, int(min(slack, 1e9) * 1e6) if slack >= 0 else -1)
+    budget = path.threshold[depth] - total_shed(grid, path, depth)
+    share, children = min(least / 1e6, budget) / (work.counter[LAST] - depth), path.children[depth]
+    if share < 0:
+        return
+    for unit in range(len(grid.unit_bus)):
+        power[lines + unit] = max(
+            min(path.generation[depth, grid.unit_bus[unit]], grid.unit_capacity[unit]), 0.0
+        )
+    # Equal circuits are equally loud and a bus's larger unit is the louder, so `after` stays in order.
     loud = quiet = 0
-    for event in children[: path.listed[depth]]:
-        power = 0.0
-        for element in events.member[events.member_start[event] : events.member_start[event + 1]]:
-            if element < lines:
-                power += abs(work.centre[element]) + path.radius[depth, element]
-            else:
-                unit = element - lines
-                power += min(path.generation[depth, grid.unit_bus[unit]], grid.unit_capacity[unit])
-        if power <= share:
-            work.quiet[quiet] = event
-            quiet += 1
-        else:
-            children[loud] = event
-            loud += 1
-    copy(children[loud : loud + quiet], work.quiet)
+    later, sole = work.quiet, events.sole
+    for place in range(path.listed[depth]):
+        event = children[place]
+        is_quiet = (power[sole[event]] if sole[event] >= 0 else _power_of_group(events, work, event)) <= share
+        children[loud] = later[quiet] = event
+        loud += not is_quiet
+        quiet += is_quiet
+    copy(children[loud : loud + quiet], later)
     path.opened[depth] = loud
+
+
+@kernel
+def _power_of_group(events: Events, work: Work, event: int) -> float:
+    power = 0.0
+    for element in events.member[events.member_start[event] : events.member_start[event + 1]]:
+        power += work.power[element]
+    return power

@@ -27,7 +27,7 @@ def room(grid: Grid, path: Path, depth: int, move: int, bus: int) -> float:
     return grid.upper[bus] - grid.lower[bus] - path.swing[depth, bus]
 
 
-@kernel
+@inlined
 def leeway(grid: Grid, path: Path, depth: int, move: int, bus: int, frees_reserve: bool) -> float:
     """How far the move can go if the pairs are mended afterwards."""
     if move == SHED:

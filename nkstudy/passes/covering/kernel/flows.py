@@ -77,6 +77,17 @@ def current_column(grid: Grid, work: Work, steps: int, index: int, first: int, t
 
 
 @kernel
+def transfer_factors(grid: Grid, work: Work, steps: int, line: int, target: Floats) -> None:
+    """By bus. The same few lines are overloaded again and again, so their factors are kept."""
+    slot, rows = line % len(work.kept_line), len(grid.limit)
+    if work.kept_line[slot] != line:
+        work.kept_line[slot] = line
+        whole_column(grid, work, line, rows, work.kept_transfer[slot])
+    copy(target, work.kept_transfer[slot])
+    reroute_column(work, steps, line, rows, target)
+
+
+@kernel
 def inject(grid: Grid, work: Work, bus: int, power: float) -> None:
     index = len(grid.limit) + bus
     if len(grid.dense):

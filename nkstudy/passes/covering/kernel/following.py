@@ -4,13 +4,27 @@ The shed then never rises as demand falls, and each flow stays in a box. A box m
 need, so removing a pair costs nothing, and only adding or moving one widens it.
 """
 
+import numpy as np
+
 from nkstudy.network.network import Floats
-from nkstudy.passes.covering.kernel.arrays import MOST_SHIFTS, ROUNDING, SHIFTS, Grid, Path, Work
+from nkstudy.passes.covering.kernel.arrays import (
+    HEAD,
+    MOST_SHIFTS,
+    ROUNDING,
+    SHIFTS,
+    WORKING,
+    Grid,
+    Path,
+    Work,
+)
 from nkstudy.passes.covering.kernel.flows import collect, inject
 from nkstudy.passes.covering.kernel.jit import kernel
 from nkstudy.passes.covering.kernel.nearby import next_bus, search_from
 
 SPECK = ROUNDING / 4
+MOST_HEIRS = 300
+NEAR_LIMIT, NEGLIGIBLE = 0.02, 1e-4
+"""Shares of a rating."""
 
 
 @kernel
@@ -95,6 +109,42 @@ def _hand_over(grid: Grid, path: Path, work: Work, depth: int, source: int, near
             power, free, moved = power - step, free - step, moved + step
     if heir >= 0:
         _widen(grid, path, work, depth, source, heir, moved)
+
+
+@kernel
+def unburden(grid: Grid, path: Path, work: Work, depth: int) -> None:
+    """Move the pairs that press on overloaded working lines to sources that press less."""
+    count = 0
+    for place in range(work.counter[WORKING]):
+        line = work.working_line[place]
+        centre = path.flow[depth, line] + path.offset[depth, line]
+        if abs(centre) + path.radius[depth, line] > (1 - NEAR_LIMIT) * grid.limit[line]:
+            work.pressed[count], work.pressed_weight[count] = place, np.sign(centre) / (grid.limit[line] + 1)
+            count += 1
+    for pair in range(path.pairs[depth]):
+        load, source = path.pair_load[depth, pair], path.pair_source[depth, pair]
+        pressure = _pressure(work, count, load, source)
+        if pressure * path.pair_power[depth, pair] < NEGLIGIBLE:
+            continue
+        search_from(work, load)
+        while path.pair_power[depth, pair] > 0 and work.counter[HEAD] < MOST_HEIRS:
+            heir = next_bus(grid, work)
+            if heir < 0:
+                break
+            step = min(path.generation[depth, heir] - path.reserve[depth, heir], path.pair_power[depth, pair])
+            if step > 0 and _pressure(work, count, load, heir) < 0.3 * pressure:
+                _release(path, depth, pair, step)
+                _add_pair(path, depth, load, heir, step)
+                _widen(grid, path, work, depth, source, heir, step)
+
+
+@kernel
+def _pressure(work: Work, count: int, load: int, source: int) -> float:
+    pressure = 0.0
+    for pressed in range(count):
+        transfer = work.working_transfer[work.pressed[pressed]]
+        pressure += max(work.pressed_weight[pressed] * (transfer[load] - transfer[source]), 0.0)
+    return pressure
 
 
 @kernel

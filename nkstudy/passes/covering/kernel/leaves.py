@@ -109,8 +109,8 @@ def survives(
         centre, radius = _effect(grid, responses, event, work.column[step]) if has_moves else (0.0, 0.0)
         inverse = 1 / work.column[step, work.eliminated[step]]
         work.step_centre[step], work.step_radius[step] = centre * inverse, radius * abs(inverse)
-    # `extra` bounds the share of any margin that is used beyond what the response uses alone.
-    shift = shift_radius = extra = 0.0
+    # A meshed line needs a phase shift, which differs from the recorded one by `turn` and `growth`.
+    shift = shift_radius = turn = growth = 0.0
     if kind == MESHED:
         centre = work.centre[line] + responses.line_centre[event]
         radius, pivot = path.radius[depth, line] + responses.line_radius[event], responses.pivot[event]
@@ -122,20 +122,20 @@ def survives(
         if not abs(pivot) > SAFE_PIVOT * abs(responses.pivot[event]):
             return False
         shift, shift_radius = centre / pivot, radius / abs(pivot)
-        growth = abs(shift - responses.shift[event]) + max(shift_radius - responses.shift_radius[event], 0.0)
-        extra = growth * responses.reach[event]
+        turn, growth = shift - responses.shift[event], max(shift_radius - responses.shift_radius[event], 0.0)
+    # `extra` bounds the share of any margin that is used beyond what the response uses alone.
+    extra = (abs(turn) + growth) * responses.reach[event]
     for step in range(steps):
         share = work.column[step, line] / work.column[step, work.eliminated[step]] if kind == MESHED else 0.0
-        size = (
-            abs(work.step_centre[step] - shift * share) + work.step_radius[step] + shift_radius * abs(share)
-        )
-        extra += size * work.column_reach[step]
+        work.step_centre[step] -= shift * share
+        work.step_radius[step] += shift_radius * abs(share)
+        extra += (abs(work.step_centre[step]) + work.step_radius[step]) * work.column_reach[step]
     if responses.peak_use[event] + extra <= least:
         return True
     if (
         work.counter[WATCHED] <= WATCHED_LINES
         and responses.quiet_use[event] + extra <= QUIET
-        and _spares_strained(events, responses, work, event, extra)
+        and _spares_strained(responses, work, steps, event, turn, growth)
     ):
         return _spares_watched(grid, responses, work, event, shift, shift_radius)
     return kind == MESHED and not has_moves and _spares_all(grid, work, steps, line, shift, shift_radius)
@@ -168,12 +168,17 @@ def _effect(grid: Grid, responses: Responses, event: int, column: Floats) -> tup
 
 
 @kernel
-def _spares_strained(events: Events, responses: Responses, work: Work, event: int, extra: float) -> bool:
+def _spares_strained(
+    responses: Responses, work: Work, steps: int, event: int, turn: float, growth: float
+) -> bool:
     for entry in range(responses.spans[event, STRAINED, 0], responses.spans[event, STRAINED, 1]):
-        row = responses.strained_row[entry]
-        centre, allowed, margin = work.centre[row], work.allowed[row], events.margin[row]
-        most = abs(centre + responses.strained_centre[entry]) + responses.strained_radius[entry]
-        if allowed - abs(centre) >= QUIET * margin and not most + extra * margin <= allowed:
+        row, factor = responses.strained_row[entry], responses.strained_factor[entry]
+        centre = work.centre[row] + responses.strained_centre[entry] - turn * factor
+        radius = responses.strained_radius[entry] + growth * abs(factor)
+        for step in range(steps):
+            centre -= work.step_centre[step] * work.column[step, row]
+            radius += work.step_radius[step] * abs(work.column[step, row])
+        if not abs(centre) + radius <= work.allowed[row]:
             return False
     return True
 

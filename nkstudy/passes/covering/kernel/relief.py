@@ -23,13 +23,13 @@ from nkstudy.passes.covering.kernel.dispatch import (
     make_move,
     total_shed,
 )
-from nkstudy.passes.covering.kernel.flows import commit, current_column
-from nkstudy.passes.covering.kernel.following import mend_pairs, tighten
+from nkstudy.passes.covering.kernel.flows import commit, transfer_factors
+from nkstudy.passes.covering.kernel.following import mend_pairs, tighten, unburden
 from nkstudy.passes.covering.kernel.jit import kernel
 from nkstudy.passes.covering.kernel.nearby import next_bus, reach, search_from
 from nkstudy.passes.covering.kernel.simplex import minimise
 
-ROUNDS = 30
+ROUNDS = 50
 BUSES = (40, 400, 1 << 40, 1 << 40, 1 << 40)
 COMFORT = (1.0, 1.0, 0.3, 0.03, 0.0)
 """Each failure widens the search for moves, or gives up some of the margin that was aimed for."""
@@ -46,7 +46,7 @@ def relieve(grid: Grid, events: Events, path: Path, work: Work, depth: int, need
     """
     if path.is_broken[depth]:
         return False
-    work.counter[WORKING], failures = 0, ZERO
+    work.counter[WORKING], failures, attempts_to_unburden = 0, ZERO, 3
     for _ in range(ROUNDS):
         budget = path.threshold[depth] - total_shed(grid, path, depth)
         strained = _gather(grid, events, path, work, depth, need * COMFORT[failures])
@@ -63,6 +63,12 @@ def relieve(grid: Grid, events: Events, path: Path, work: Work, depth: int, need
                     make_move(grid, path, work, depth, work.move_kind[move], work.move_bus[move], power)
             commit(grid, path, work, depth)
             mend_pairs(grid, path, work, depth)
+            if work.counter[WORKING] == WORKING_LINES:
+                work.counter[WORKING] = 0
+            continue
+        if failures == LAST_RESORT and grid.has_intervals and attempts_to_unburden > 0:
+            unburden(grid, path, work, depth)
+            attempts_to_unburden -= 1
             continue
         failures += 2 if failures == 0 and BUSES[0] >= len(grid.upper) else 1
         if failures == len(BUSES):
@@ -90,7 +96,7 @@ def _gather(grid: Grid, events: Events, path: Path, work: Work, depth: int, need
             is_new &= other != line
         if is_new and place < WORKING_LINES:
             transfer = work.working_transfer[place]
-            current_column(grid, work, path.eliminations[depth], line, len(limit), transfer)
+            transfer_factors(grid, work, path.eliminations[depth], line, transfer)
             tighten(path, depth, line, transfer)
             if abs(flow[line] + offset[line]) + radius[line] + need * spare[line] <= limit[line]:
                 continue

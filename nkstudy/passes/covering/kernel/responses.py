@@ -155,6 +155,7 @@ def _record_strain(events: Events, responses: Responses, work: Work, event: int,
             entry, peak = span[1], max(peak, use[row])
             responses.strained_row[entry], responses.strained_centre[entry] = row, work.flow_change[row]
             responses.strained_radius[entry] = work.radius_change[row]
+            responses.strained_factor[entry] = work.column[0, row]
             span[1] += 1
         else:
             quiet = max(quiet, use[row])

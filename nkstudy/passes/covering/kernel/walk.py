@@ -28,7 +28,7 @@ from nkstudy.passes.covering.kernel.losses import strike
 from nkstudy.passes.covering.kernel.relief import relieve
 from nkstudy.passes.covering.kernel.responses import record
 
-AT_LEAF, AT_PARENT, AT_RESPONSE = (0.0, 0.1), (0.1, 0.3), (0.35, 0.45)
+AT_LEAF, AT_PARENT, AT_RESPONSE = (0.0, 0.3), (0.5, 0.7), (0.45, 0.6)
 """The share of its usual spare capacity below which a line is relieved, and the share that it then gets."""
 
 
