@@ -1,14 +1,16 @@
 """Timing a run of the command line, and the baselines that are too slow to run in full."""
 
+import os
 import random
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,8 @@ from nkstudy.network.problem import Problem
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.passes.enumeration import count_outages
 from nkstudy.workers.local import usable_cores
+
+Table = Iterator[list[object]]
 
 SAMPLE_SECONDS = 4.0
 NEIGHBOURS = 64
@@ -41,14 +45,16 @@ class Run:
         return self.result[name].to_numpy().ravel().tolist()
 
 
-def timed_run(study: dict[str, Any], *flags: str) -> Run:
+def timed_run(study: dict[str, Any], *flags: str, **environment: str) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         file, output, log = (Path(folder, name) for name in ("study.yaml", "result.nc", "log"))
         file.write_text(yaml.safe_dump(study))
         command = [sys.executable, "-m", "nkstudy", "run", str(file), "-o", str(output), *flags]
         started, peak, seen = time.monotonic(), 0, {}
         with log.open("w") as errors:
-            process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
+            process = psutil.Popen(
+                command, stdout=subprocess.DEVNULL, stderr=errors, env=os.environ | environment
+            )
             while process.poll() is None:
                 with suppress(psutil.Error):
                     peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children()]))
@@ -67,6 +73,15 @@ def timed_run(study: dict[str, Any], *flags: str) -> Run:
     )
 
 
+def outcome(run: Run) -> list[object]:
+    return [", ".join(sorted(set(run.column("status")))), f"{run.seconds:.1f}", f"{run.megabytes:.0f}"]
+
+
+def against(run: Run, seconds: float) -> str:
+    ratio = seconds / run.seconds
+    return f"{seconds:,.0f} ({ratio:,.{1 if ratio < 10 else 0}f}×)"
+
+
 def warm_lp(problem: Problem) -> Callable[[Iterable[int]], float]:
     evaluator = Evaluator(problem)
     evaluator.shed(())
@@ -82,21 +97,23 @@ def pypsa_lp(problem: Problem) -> Callable[[Iterable[int]], float]:
     return lambda outage: least_shed(network, problem, outage)
 
 
-def extrapolated(baseline: Callable[[Problem], Any], problem: Problem, ks: Iterable[int]) -> float:
+def extrapolated(
+    baseline: Callable[[Problem], Any], problem: Problem, ks: Iterable[int], sample: float = SAMPLE_SECONDS
+) -> float:
     """Seconds to solve every outage once at upper demand, from a random sample on all cores at once."""
     cores, k = usable_cores(), max(ks)
     with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
-        rates = pool.map(
-            _outages_per_second, [baseline] * cores, [problem] * cores, [k] * cores, range(cores)
-        )
+        rates = pool.map(partial(_outages_per_second, baseline, problem, k, sample), range(cores))
         return count_outages(problem, k) / sum(rates)
 
 
-def _outages_per_second(baseline: Callable[[Problem], Any], problem: Problem, k: int, seed: int) -> float:
+def _outages_per_second(
+    baseline: Callable[[Problem], Any], problem: Problem, k: int, sample: float, seed: int
+) -> float:
     """Outages come in runs that differ in their last event, as for `enumerate`, to keep an LP warm."""
     solve, generator, events = baseline(problem), random.Random(seed), len(problem.events)
     started, solved = time.monotonic(), 0
-    while time.monotonic() - started < SAMPLE_SECONDS:
+    while time.monotonic() - started < sample:
         if solved % NEIGHBOURS == 0:
             *others, last = generator.sample(range(events), k)
         solve({*others, (last + solved % NEIGHBOURS) % events})

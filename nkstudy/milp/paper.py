@@ -47,9 +47,8 @@ def solve_paper(
     state, warnings = state_of(outcome.values), []
     judge.take(evaluator, state)
     if abs(state.shed - outcome.objective) > PROVEN_WITHIN:
-        warnings.append(
-            f"The MILP and the LP disagree on one state: {outcome.objective * problem.unit:.2f} and {state.shed * problem.unit:.2f} MW."
-        )
+        by_milp, by_lp = outcome.objective * problem.unit, state.shed * problem.unit
+        warnings.append(f"The MILP and the LP disagree on one state: {by_milp:.2f} and {by_lp:.2f} MW.")
     with suppress(OutOfTime):
         warnings += _reached_limits(context, problem, k, method, program, outcome.values)
         warnings += _missed_state(context, problem, k, state, outcome.bound)
@@ -87,6 +86,6 @@ def _missed_state(context: Context, problem: Problem, k: int, state: State, boun
         return []
     names = ", ".join(problem.events[event].name for event in worse.outage) or "nothing"
     return [
-        f"The MILP and the LP disagree: with {names} out the LP sheds {worse.shed * problem.unit:.2f} MW, more than the "
-        f"MILP allows, so a big-M value is too small. {USE_AUTO}"
+        f"The MILP and the LP disagree: with {names} out the LP sheds {worse.shed * problem.unit:.2f} MW, "
+        f"more than the MILP allows, so a big-M value is too small. {USE_AUTO}"
     ]

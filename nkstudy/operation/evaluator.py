@@ -24,9 +24,7 @@ class Evaluator:
     Rows: the voltage law of each line, then the balance of each bus.
     """
 
-    def __init__(
-        self, problem: Problem, context: Context | None = None, reference: Floats | None = None
-    ) -> None:
+    def __init__(self, problem: Problem, context: Context | None = None) -> None:
         self.problem = problem
         self.context = context or Context()
         network, supply = problem.network, problem.supply()
@@ -34,7 +32,7 @@ class Evaluator:
         self._raised, self._lowered, self._shed, self._angle = len(lines) + buses * np.arange(4)
         self._balance = len(lines)
         island = network.islands(~lines.is_link)
-        self._reference = even_supply(problem, island) if reference is None else reference
+        self._reference = _even_supply(problem, island)
 
         scale = lines.law_scale
         shift = -BASE_MVA * lines.shift * scale
@@ -153,7 +151,7 @@ class Evaluator:
         self._demand = demand if demand is self.problem.upper else demand.copy()
 
 
-def even_supply(problem: Problem, island: Ints) -> Floats:
+def _even_supply(problem: Problem, island: Ints) -> Floats:
     """By bus: every source of an island at the same share of its capacity, meeting the demand if they can."""
     supply = problem.supply()
     share = np.bincount(island, problem.upper) / np.maximum(np.bincount(island, supply), 1e-9)

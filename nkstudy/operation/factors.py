@@ -61,7 +61,7 @@ class Factors:
         return self.solve(np.concatenate([self.shift, np.zeros(len(self.island))]))[: self.rows]
 
     def transfers(self, weights: Floats) -> Floats:
-        """By bus: what one MW adds to the sum of the rows' flows with these weights, or each column of them."""
+        """By bus: what one MW adds to the rows' flows, summed with each column of these weights."""
         return self.lu.solve(self._to_flows.T @ weights)[: len(self.island)]
 
     @cached_property

@@ -27,7 +27,7 @@ def unit_for(demand: float) -> float:
 
 
 def verdict_of(shed: float, bound: float, max_shed: float, unit: float = 1.0) -> str:
-    """One limit serves both verdicts, so no state can be called secure by one method and insecure by another."""
+    """One limit serves both verdicts, so no method calls secure what another calls insecure."""
     limit = max_shed + 1.5 * TIE * unit
     return "insecure" if shed > limit else "secure" if bound <= limit else "undecided"
 

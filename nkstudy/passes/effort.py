@@ -39,7 +39,9 @@ def covering_seconds(problem: Problem, k: int) -> float:
         outages = float(by_size.sum())
     if Effects.suits(problem, k):
         outages *= min(PARTNERS / len(problem.events) * k * (k - 1) / 2, 1.0)
-    return plan_seconds(problem) + outages * min(5e-9 + 5e-11 * len(problem.network.lines), 3e-7)
+    lines = max(len(problem.network.lines), 1)
+    visited = min(3 * (k / lines) ** 2, 1.0)
+    return plan_seconds(problem) + outages * (min(5e-9 + 5e-11 * lines, 3e-7) + 2e-6 * visited)
 
 
 def covering_luck(k: int) -> float:

@@ -39,7 +39,7 @@ def first_answer(context: Context, problem: Problem, k: int, known: State) -> St
 
 
 def relaxations(problem: Problem) -> list[tuple[float, float, float]]:
-    """Arguments for `propose`. No one suffices: the transport model misses congestion, and the dual is slow."""
+    """Arguments for `propose`. The transport model misses congestion, and the dual is slow."""
     if len(problem.network.lines) > MOST_LINES_FOR_DUAL:
         return [(0, 0, 0.6)]
     return [(0, 0, 0.3), (0, 1, 0.4)] if uses_kernel(problem) else [(0, 1, 0.3), (2, 2, 0.3)]

@@ -15,7 +15,7 @@ from nkstudy.solve.passes import on_every_lane
 from nkstudy.workers.pool import Job
 
 FIRST_LPS = 2000
-"""An outage's first turn lasts at least as long as this many plain LPs, and each further one 4 times longer."""
+"""An outage's first turn lasts at least this many plain LPs, and each further one 4 times longer."""
 
 
 async def settle_doubts(
@@ -27,9 +27,10 @@ async def settle_doubts(
         return judge.tolerated(doubt) * (1 + within)
 
     def open_doubts() -> list[Doubt]:
-        return [doubt for doubt in judge.doubts.values() if doubt.bound > enough(doubt)]
+        return [d for d in judge.doubts.values() if d.bound > enough(d) and d.state.outage not in ended]
 
     busy: set[Outage] = set()
+    ended: set[Outage] = set()
     turns: Counter[Outage] = Counter()
     total, job.activity.stage = len(open_doubts()), "worst demands"
 
@@ -55,6 +56,7 @@ async def settle_doubts(
                 turns[outage] += 1
                 with suppress(OutOfTime):
                     learn(await turn.run_on(lane, settle, problem, doubt, judge.threshold, enough(doubt)))
+                    ended.add(outage)
                 busy.remove(outage)
 
     await on_every_lane(job, work, total)

@@ -104,7 +104,7 @@ async def run_blocks(
     """Merge each block's findings into the judge. Returns whether every block came back.
 
     A block starts from what earlier blocks have found, and ties go to the earliest block, so the outcome
-    does not depend on which finishes first. Unless it is patient, the pass is given up once it seems hopeless.
+    does not depend on which finishes first. Unless patient, the pass is given up once it seems hopeless.
     """
     waiting, running_judge = iter(range(blocks)), judge.fresh()
     findings: dict[int, AnyJudge] = {}

@@ -6,6 +6,7 @@ from math import inf
 
 from nkstudy.milp.dual_proof import has_price_limits, prove_by_bounds
 from nkstudy.operation.state import TIE
+from nkstudy.passes.covering.warmup import seems_compiled
 from nkstudy.passes.effort import covering_luck, covering_seconds, enumeration_seconds
 from nkstudy.passes.judges import Worst
 from nkstudy.search.local_search import uses_kernel
@@ -16,7 +17,7 @@ from nkstudy.solve.stages import SETTLE, Stage, can_finish
 from nkstudy.workers.pool import Job
 
 KERNEL_SECONDS = 3.0
-"""Charged to covering where the search has no use for the kernel, so that small studies never wait for it."""
+"""Charged to covering if nothing else would compile its kernel, so that small studies never wait for it."""
 FEW_CHAINS, BOUNDS_SECONDS = 100, 1.5
 """Up to this many independent events, the proof by valid bounds usually ends, in about this time."""
 ROUGHLY = 0.005
@@ -47,12 +48,13 @@ def enumeration(case: Case, is_exact: bool = False) -> Stage:
 
 
 def covering(case: Case) -> Stage:
-    seconds = covering_seconds(case.problem, case.k) + KERNEL_SECONDS * (not uses_kernel(case.problem))
+    is_at_hand = uses_kernel(case.problem) or seems_compiled()
+    seconds = covering_seconds(case.problem, case.k) + (0.0 if is_at_hand else KERNEL_SECONDS)
     return Stage("covering", partial(_cover, case, 0.0, False), seconds, luck=covering_luck(case.k))
 
 
 def looser_covering(case: Case, factor: float) -> Stage:
-    """Fewer outages need an LP at a higher threshold. The first to try is the criterion's, if it lies below."""
+    """Fewer outages need an LP at a higher threshold. The criterion's is taken if it lies below."""
     floor = factor * max(case.state.shed, 1e-3 * float(case.problem.upper.sum()))
     if case.state.shed < case.standard < min(floor, case.bound):
         floor = case.standard

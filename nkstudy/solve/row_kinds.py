@@ -114,7 +114,7 @@ class ProtectedRow(WorstRow):
         await self._protector.prove()
 
     async def _finish(self) -> None:
-        """Whatever finds a worse outage under the choice made may change it, and the extras are then redone."""
+        """Whatever finds a worse outage under the choice made may change it. The extras then follow."""
         while True:
             await self._protector.prove()
             self._gather()

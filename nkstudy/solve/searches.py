@@ -25,7 +25,7 @@ def first_answer(case: Case) -> Stage:
 
 
 def local(case: Case) -> Stage:
-    """Ahead of a pass beyond pairs, which is slow from a poor incumbent. A small network has had it already."""
+    """Ahead of a pass beyond pairs, which is slow from a poor incumbent. Small networks have had it."""
     seconds = plan_seconds(case.problem) if uses_kernel(case.problem) and case.k > 2 else inf
     return Stage("local search", partial(_improve, case, 0), seconds, 0.3, DEEPEN, luck=0.0)
 

@@ -28,7 +28,7 @@ def main_stages(case: Case) -> Iterator[Stage]:
 
 
 def _main_stages(case: Case) -> Iterator[Stage]:
-    """The cheapest first, since a proof finds the worst state by itself. Then what gives some bound at least."""
+    """The cheapest first, since a proof finds the worst state by itself. Then what gives some bound."""
     method = case.study.method
     if method.name == "enumerate":
         yield proofs.every_corner(case)

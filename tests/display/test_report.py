@@ -103,6 +103,22 @@ def test_one_undecided_row_keeps_the_study_from_being_called_secure():
     assert conclusion.tone == "undecided" and conclusion.headline.startswith("Undecided at k = 2")
 
 
+def test_the_headline_names_undecided_rows_beside_insecure_ones():
+    rows = [proven(feeder(), 1, "2-3", status="unproven", bound=90), proven(feeder(), 2, "G1")]
+    headline = conclude([Result(result_of(study_of(criterion={"max_shed": 60}), feeder(), rows))]).headline
+    assert headline.startswith("Insecure at k = 2") and headline.endswith("Undecided at k = 1.")
+
+
+def test_a_far_bound_leaves_the_charts_scale_alone():
+    def ticks(bound):
+        rows = [proven(feeder(), 1, "2-3"), proven(feeder(), 2, "G1", status="unproven", bound=bound)]
+        chart = shed_chart(sweeps_of([Result(result_of(study_of(), feeder(), rows))]))
+        return max(map(int, re.findall(r">(\d+)</text>", chart))), "off the scale" in chart
+
+    assert ticks(67_109) == (140, True)
+    assert ticks(200) == (200, False)
+
+
 def test_proven_rows_do_not_hide_an_incomplete_ranking():
     conclusion = conclude([Result(plain_result(rank=2))])
     assert conclusion.tone == "unproven"

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import nkstudy
+from benchmarks.studies import public
+from nkstudy.workers.pool import Pool
 from tests.network.readers.samples import as_pandapower, as_pypsa, write_rts24
 from tests.networks import CASES, STUDIES
 from tests.product.support import column, ieee118, rts24
@@ -11,8 +13,12 @@ from tests.product.support import column, ieee118, rts24
 BOTH = ["lines", "generators"]
 
 
-@pytest.mark.parametrize("name", ["case1", "case2", "case3", "case4", "best", "protection"])
-def test_every_row_matches_and_is_proven(name):
+@pytest.mark.parametrize(
+    "name", ["case1", "case2", "case3", "case4", "best", "protection", "tower", "reinforcements"]
+)
+def test_every_row_matches_and_is_proven_without_the_kernel(name, monkeypatch):
+    monkeypatch.setattr("nkstudy.solve.proofs.seems_compiled", lambda: False)
+    monkeypatch.setattr(Pool, "set_up", None)
     study = nkstudy.load_study(STUDIES / f"rts24_{name}.yaml")
     result = nkstudy.run(study)
     assert dict(zip(result["k"].values, column(result, "shed"), strict=True)) == pytest.approx(
@@ -31,9 +37,9 @@ def test_the_search_reaches_table_5_and_the_two_worse_states():
     assert set(column(result, "status")) == {"unproven"}
 
 
-def test_three_of_the_118_bus_system_are_proven():
-    result = nkstudy.run(ieee118([1, 2, 3]))
-    assert column(result, "shed") == pytest.approx([143.20, 193.20, 258.70])
+def test_up_to_five_of_the_118_bus_system_are_proven():
+    result = nkstudy.run(ieee118([1, 2, 3, 5]))
+    assert column(result, "shed") == pytest.approx([143.20, 193.20, 258.70, 474.70])
     assert set(column(result, "status")) == {"proven"}
 
 
@@ -131,3 +137,18 @@ def test_rts24_gives_the_same_in_every_format(tmp_path):
         for make in (as_pandapower, as_pypsa)
     ]
     assert [column(result, "shed") for result in runs] == [pytest.approx([0, 194, 309])] * len(runs)
+
+
+@pytest.mark.parametrize(
+    ("case", "sheds"),
+    [
+        ("case89_pegase", [361.91, 521.29]),
+        ("case240_pserc", [8291.20, 14995.25]),
+        ("case500_goc", [157.10, 289.53]),
+        ("case1888_rte", [710.50, 1392.40]),
+    ],
+)
+def test_the_papers_question_on_pglib(case, sheds):
+    result = nkstudy.run(public(case, [1, 2]))
+    assert column(result, "shed") == pytest.approx(sheds, abs=0.006)
+    assert set(column(result, "status")) == {"proven"}

@@ -18,14 +18,14 @@ from tests.product.support import COMMAND, column, ieee118, rts24, stored, wait_
 
 @pytest.fixture
 def long_run(tmp_path):
-    """A run with k = 1 proven on disk, and k = 5 found but far from proven."""
-    study, output = write_study(tmp_path, ieee118([1, 5], solver={"time_limit": 9000})), tmp_path / "out.nc"
+    """A run with k = 1 proven on disk, and k = 9 found but far from proven."""
+    study, output = write_study(tmp_path, ieee118([1, 9], solver={"time_limit": 9000})), tmp_path / "out.nc"
     with subprocess.Popen(
         [*COMMAND, "run", study, "-o", output, "-j2"], stderr=subprocess.PIPE, text=True
     ) as process:
         wait_for(
             lambda: (
-                (found := stored(output)) and column(found, "finished")[0] and column(found, "shed")[1] > 474
+                (found := stored(output)) and column(found, "finished")[0] and column(found, "shed")[1] > 750
             )
         )
         yield process, psutil.Process(process.pid).children(recursive=True), output
@@ -50,8 +50,8 @@ def test_a_stopped_run_leaves_no_worker_and_a_result_to_resume(long_run, number,
     assert (column(stopped, "finished"), column(stopped, "status")) == ([True, False], ["proven", "unproven"])
 
     # With no time to search, only the stored incumbent can give this shed.
-    resumed = nkstudy.run(ieee118([1, 5, 6], solver={"time_limit": 0.001}), output=output, resume=True)
-    assert column(resumed, "shed") == pytest.approx([143.2, 474.7, 474.7])
+    resumed = nkstudy.run(ieee118([1, 9, 10], solver={"time_limit": 0.001}), output=output, resume=True)
+    assert column(resumed, "shed") == pytest.approx([143.2, 750.65, 750.65], abs=0.005)
     assert column(resumed, "finished") == [True] * 3
     for name in ("seconds", "flow", "event_adds", "status", "bus_island"):
         xr.testing.assert_equal(resumed[name].sel(k=1), stopped[name].sel(k=1))

@@ -28,7 +28,7 @@ def running(client, name=""):
 def test_a_cluster_proves_the_same_also_when_a_worker_dies_in_a_block():
     studies = [
         rts24([3, 13], scenarios={"units": {"contingencies.classes": ["generators"]}}),
-        ieee118(4),
+        ieee118(5),
     ]
     local = [nkstudy.run(study).drop_vars("seconds") for study in studies]
     with loopback_cluster(2) as (address, workers), Client(address, set_as_default=False) as client:

@@ -24,7 +24,7 @@ WORTHWHILE = 1e-7
 
 
 class Controls:
-    """What can be adjusted after one outage: supply by bus, shed by bus, and links. Raises SingularNetwork."""
+    """What can be adjusted after an outage: supply by bus, shed by bus, and links. Raises SingularNetwork."""
 
     def __init__(self, problem: Problem, outage: Outage) -> None:
         network, line_out = problem.network, problem.masks(outage)[0]

@@ -58,12 +58,14 @@ class Sweeper:
             conflicts = np.unpackbits(plan.conflicts, axis=1, count=len(problem.events)).view(bool)
             walker.events = walker.events._replace(conflicts=conflicts)
         elif by_chains:
-            for first, second in (pair for chain in problem.chains for pair in pairwise(chain)):
-                walker.events.after[second] = first
+            links = np.array([link for chain in problem.chains for link in pairwise(chain)], np.int64)
+            ahead, followers = links.reshape(-1, 2)[::-1].T.copy()
+            walker.events.after[followers] = ahead
+            walker.events = walker.events._replace(followers=followers)
         return walker
 
     def _examine(self, walker: Walker, judge: Judge, k: int) -> int:
-        """Hand the current outage to the judge, and give its children a better start. Returns what is next."""
+        """Hand the current outage to the judge, and give its children a better start."""
         depth, outage, threshold = walker.depth, walker.outage, walker.path.threshold
         floor = judge.examine(self._evaluator, outage)
         np.maximum(threshold, judge.threshold, out=threshold)
@@ -116,7 +118,7 @@ def scouted_plan(context: Context, problem: Problem, k: int, judge: Worst) -> tu
 def look_again(
     context: Context, problem: Problem, plan: Plan, doubts: Sequence[Doubt], threshold: float
 ) -> list[Doubt]:
-    """Lower the bounds of doubts by covers: the threshold may have risen since, and a looser one helps too."""
+    """Lower the bounds of doubts by covers: the threshold may have risen, and a looser one helps too."""
     sweeper = Sweeper(warm_evaluator(problem, context), plan)
     lowered = []
     for doubt in doubts:

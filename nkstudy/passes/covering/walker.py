@@ -33,6 +33,7 @@ class Walker:
             elements,
             sole=np.where(sizes == 1, np.append(elements, -1)[starts[:-1]], -1),
             after=np.full(count, -1),
+            followers=np.zeros(0, np.int64),
             place=np.arange(count),
             conflicts=np.zeros((0, 0), bool),
             spare=np.zeros(factors.rows),

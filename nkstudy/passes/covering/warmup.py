@@ -1,5 +1,11 @@
 """Compiling the kernel ahead of the first proof."""
 
+import os
+import sys
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
 import numpy as np
 
 from nkstudy.network.network import Buses, Lines, Network, Units
@@ -7,6 +13,24 @@ from nkstudy.network.problem import Event, Problem
 from nkstudy.operation.context import Context
 from nkstudy.passes.covering.kernel.arrays import RESUME
 from nkstudy.passes.covering.walker import Walker
+
+
+@cache
+def seems_compiled() -> bool:
+    """Told from the places where Numba keeps its cache, since importing it takes long. It only steers a choice."""
+    kernel, index = (
+        Path(__file__).with_name("kernel"),
+        f"walk.*.py{sys.version_info[0]}{sys.version_info[1]}.nbi",
+    )
+    with suppress(OSError, RuntimeError):
+        if folder := os.environ.get("NUMBA_CACHE_DIR"):
+            found = list(Path(folder).glob(f"kernel_*/{index}"))
+        else:
+            home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+            found = [*kernel.glob(f"__pycache__/{index}"), *home.glob(f"numba/kernel_*/{index}")]
+        written = max(source.stat().st_mtime for source in kernel.glob("*.py"))
+        return any(file.stat().st_mtime >= written and file.stat().st_size for file in found)
+    return False
 
 
 def load_kernel(context: Context) -> None:

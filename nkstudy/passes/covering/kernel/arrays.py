@@ -92,6 +92,8 @@ class Events(NamedTuple):
     """The event's member, or -1 if it has several."""
     after: Ints
     """The event strikes only together with this one, if it is not -1."""
+    followers: Ints
+    """The events that have an `after`, the last of each chain first."""
     place: Ints
     """In the order of the walk."""
     conflicts: Bools
@@ -114,7 +116,7 @@ class Responses(NamedTuple):
     """The greatest |G[row, line]| / margin[row] over the other rows."""
     line_centre: Floats
     line_radius: Floats
-    """What the moves add to a meshed line before it is lost. For a bridge, the flow and radius they remove."""
+    """What the moves add to a meshed line before it is lost. For a bridge, what they remove from it."""
     shift: Floats
     shift_radius: Floats
     """The phase shift that stands for the loss of a meshed line."""

@@ -106,7 +106,9 @@ def close_quiet(grid: Grid, events: Events, path: Path, work: Work, depth: int) 
         power[lines + unit] = max(
             min(path.generation[depth, grid.unit_bus[unit]], grid.unit_capacity[unit]), 0.0
         )
-    # Equal circuits are equally loud and a bus's larger unit is the louder, so `after` stays in order.
+    for event in events.followers:  # None may get ahead of the event that it strikes after.
+        ahead = events.sole[events.after[event]]
+        power[ahead] = max(power[ahead], power[events.sole[event]])
     loud = quiet = 0
     later, sole = work.quiet, events.sole
     for place in range(path.listed[depth]):
