@@ -17,7 +17,7 @@ from nkstudy.passes.covering.walker import Walker
 
 @cache
 def seems_compiled() -> bool:
-    """Told from the places where Numba keeps its cache, since importing it takes long. It only steers a choice."""
+    """A guess from the places where Numba keeps its cache, since importing it takes long."""
     kernel, index = (
         Path(__file__).with_name("kernel"),
         f"walk.*.py{sys.version_info[0]}{sys.version_info[1]}.nbi",
