@@ -83,7 +83,7 @@ def main() -> None:
         intervals.demands,
     ]
     usual += [proofs, large.large, large.growth, search, scaling, large.first_run, large.references]
-    parts = {part.__name__: part for part in (*usual, large.largest, large.deepest)}
+    parts = {part.__name__: part for part in (*usual, large.largest)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {', '.join(unknown)}: choose from {', '.join(parts)}")
     timed_run(published("ieee118", 1))  # compiles the kernel if need be

@@ -8,50 +8,21 @@ from benchmarks.measure import Run, Table, against, extrapolated, timed_run, war
 from benchmarks.studies import public
 from tests.networks import problem_of
 
-SCOREBOARD = [
-    "case89_pegase",
-    "case118_ieee",
-    "case118_ieee__api",
-    "case162_ieee_dtc",
-    "case179_goc",
-    "case240_pserc",
-    "case300_ieee",
-    "case500_goc",
-    "case588_sdet",
-    "case793_goc",
-    "case1354_pegase",
-    "case1888_rte",
-    "case_ACTIVSg2000",
-    "case2383wp_k",
-    "case2869_pegase",
-    "case3012wp_k",
-]
-UNSEEN = [
-    "case57_ieee",
-    "case30_ieee__api",
-    "case57_ieee__api",
-    "case2737sop_k",
-    "case2746wop_k",
-    "case2868_rte",
-    "case2737sop_k__api",
-    "case2746wop_k__api",
-]
+SCOREBOARD = """case89_pegase case118_ieee case118_ieee__api case162_ieee_dtc case179_goc case240_pserc
+    case300_ieee case500_goc case588_sdet case793_goc case1354_pegase case1888_rte case_ACTIVSg2000
+    case2383wp_k case2869_pegase case3012wp_k""".split()
+UNSEEN = """case57_ieee case30_ieee__api case57_ieee__api case2737sop_k case2746wop_k case2868_rte
+    case2737sop_k__api case2746wop_k__api""".split()
 """Nothing was tuned on these."""
-HARDEST = [
-    "case2742_goc",
-    "case2000_goc__api",
-    "case2312_goc__api",
-    "case2742_goc__api",
-    "case2853_sdet__api",
-    "case3022_goc__api",
-]
+HARDEST = """case2742_goc case2000_goc__api case2312_goc__api case2742_goc__api case2853_sdet__api
+    case3022_goc__api""".split()
 
 
 def _rows(run: Run) -> Iterable[str]:
     for shed, bound, status, seconds in zip(
         *map(run.column, ("shed", "bound", "status", "seconds")), strict=True
     ):
-        yield f"{shed:.2f}" + ("" if status == "proven" else f" (+{100 * (bound / shed - 1):.2g} %)")
+        yield f"{shed:.2f}" + ("" if status == "proven" else f" ({bound:.2f})")
         yield f"{seconds:.1f}"
 
 

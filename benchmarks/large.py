@@ -64,12 +64,6 @@ def largest() -> Table:
     return _proofs(studies, with_walk=False)
 
 
-def deepest() -> Table:
-    studies = {"Table 5, k = 7": published("ieee118", 7, solver={"time_limit": 3600})}
-    studies["`case1354_pegase`, k = 4, lines"] = lines_of("case1354_pegase", 4, 3600)
-    return _proofs(studies, with_walk=False)
-
-
 def growth() -> Table:
     """The exponent is the slope of the row's seconds against the buses, on logarithmic scales."""
     names = ["case_ACTIVSg500", "case_ACTIVSg2000", "case_ACTIVSg10k", "case_ACTIVSg25k"]

@@ -1,5 +1,6 @@
 """The linear map from injections and phase shifts to flows, factorised."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,8 +17,9 @@ class SingularNetwork(SolverError):
     """Flows do not follow reliably from injections, as when a negative reactance cancels a loop."""
 
 
-STIFF = 1e-5
-"""Per unit. Below this a line's flow stays an unknown, since its angle difference would not tell it."""
+STIFF = (1e-5, 1e-3, np.inf)
+"""Per unit. Below this a line's flow stays an unknown, since its angle difference would not tell it.
+The next is tried where the factors are not accurate enough."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,13 @@ class Factors:
 
 
 def factorise(network: Network, in_service: Bools) -> Factors:
+    for least_reactance in STIFF[:-1]:
+        with suppress(SingularNetwork):
+            return _factorise(network, in_service, least_reactance)
+    return _factorise(network, in_service, STIFF[-1])
+
+
+def _factorise(network: Network, in_service: Bools, least_reactance: float) -> Factors:
     lines, buses = network.lines, len(network.buses)
     conducts = in_service & ~lines.is_link
     island = network.islands(conducts)
@@ -81,7 +90,7 @@ def factorise(network: Network, in_service: Bools) -> Factors:
     ground = sparse.eye_array(buses, format="csr")[hubs]
     incidence = sparse.vstack([network.incidence() * conducts[:, None], ground], format="csr")
     reactance = np.concatenate([np.where(conducts, lines.reactance, 1.0), np.zeros(ground.shape[0])])
-    stiff = np.abs(reactance) < STIFF
+    stiff = np.abs(reactance) < least_reactance
     own = np.divide(1, reactance, out=np.zeros(len(stiff)), where=~stiff)
     weighted, kept = incidence.T * own, sparse.eye_array(len(stiff), format="csr")[stiff]
     matrix = sparse.block_array(

@@ -42,7 +42,7 @@ class Worst:
         return max([self.threshold, *(doubt.bound for doubt in self.doubts.values())])
 
     def tolerated(self, doubt: Doubt) -> float:
-        return self.cutoff
+        return self._short_of_standard(self.threshold + 2 * CLEARANCE) + TIE
 
     def examine(self, evaluator: Evaluator, outage: Outage) -> float:
         doubt = first_look(evaluator, outage)

@@ -20,6 +20,7 @@ KERNEL_SECONDS = 3.0
 """Charged to covering if nothing else would compile its kernel, so that small studies never wait for it."""
 FEW_CHAINS, BOUNDS_SECONDS = 100, 1.5
 """Up to this many independent events, the proof by valid bounds usually ends, in about this time."""
+EASY_SECONDS = 2.5
 ROUGHLY = 0.005
 """Hard doubts are first brought within this share, since the rest can take far longer."""
 NODES_PER_SECOND, TRIAL_NODES = 1000, 100
@@ -73,9 +74,10 @@ def patient_covering(case: Case) -> Stage:
 def exact_demands(case: Case) -> Stage:
     async def run(job: Job) -> None:
         assert case.ended_pass
-        await _settle(case, *case.ended_pass, 0.0, job)
+        for within in (ROUGHLY, 0.0):
+            await _settle(case, *case.ended_pass, within, job)
 
-    return Stage("exact demands", run, 0.0 if case.ended_pass else inf, 0.8 if case.study.rank else 1.0)
+    return Stage("worst demands", run, 0.0 if case.ended_pass else inf, 0.8 if case.study.rank else 1.0)
 
 
 def valid_bounds(case: Case) -> Stage:
@@ -115,7 +117,10 @@ async def _conclude(case: Case, job: Job, judge: Worst, has_ended: bool, proof: 
     if has_ended:
         if judge.floor <= judge.state.shed + TIE:
             case.ended_pass = judge, proof
-        await _settle(case, judge, proof, ROUGHLY, job)
+        case.limit(judge.bound, proof)
+        # Hard doubts wait for the other rows' passes, from which they would keep a lane.
+        share = EASY_SECONDS / max(job.remaining, EASY_SECONDS) if case.ended_pass else 0.5
+        await _settle(case, judge, proof, ROUGHLY, job.part(share))
 
 
 async def _settle(case: Case, judge: Worst, proof: str, within: float, job: Job) -> None:

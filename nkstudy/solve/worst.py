@@ -56,7 +56,7 @@ def last_stages(case: Case) -> Iterator[Stage]:
     """For as long as time lasts."""
     if case.study.method.name == "auto" and case.study.method.prove:
         yield replace(proofs.patient_covering(case), priority=PERSIST)
-        yield replace(proofs.exact_demands(case), name="exact demands again", share=1.0, priority=PERSIST)
+        yield replace(proofs.exact_demands(case), name="worst demands again", share=1.0, priority=PERSIST)
         yield replace(proofs.long_bounds(case), priority=PERSIST)
         yield from (searches.wider(case, number) for number in count(1))
 

@@ -35,7 +35,7 @@ COMFORT = (1.0, 1.0, 0.3, 0.03, 0.0)
 """Each failure widens the search for moves, or gives up some of the margin that was aimed for."""
 LAST_RESORT = 3
 """From this failure on, all the shed that is left may be spent, and all output lowered."""
-SHED_COST, HOP_COST = 3.0, 0.02
+SHED_COST, HOP_COST = 2.0, 0.02
 
 
 @kernel
@@ -52,7 +52,8 @@ def relieve(grid: Grid, events: Events, path: Path, work: Work, depth: int, need
         strained = _gather(grid, events, path, work, depth, need * COMFORT[failures])
         if strained == 0 and budget >= 0:
             return is_admissible(grid, path, work, depth)
-        is_last_resort = failures >= LAST_RESORT
+        # A dispatch that needs no margin has no children, and so nothing to save for.
+        is_last_resort = failures >= LAST_RESORT or need == 0
         budget = min(budget, budget if is_last_resort else budget / 2) - 1e-7
         moves, islands = _list_moves(grid, path, work, depth, BUSES[failures], is_last_resort, budget < 0)
         rows = _fill_tableau(grid, events, path, work, depth, moves, islands, aim * COMFORT[failures], budget)
@@ -108,7 +109,7 @@ def _gather(grid: Grid, events: Events, path: Path, work: Work, depth: int, need
 
 @kernel
 def _list_moves(
-    grid: Grid, path: Path, work: Work, depth: int, buses: int, frees_reserve: bool, must_restore: bool
+    grid: Grid, path: Path, work: Work, depth: int, buses: int, spends_all: bool, must_restore: bool
 ) -> tuple[int, int]:
     """Every move at about this many buses around the working lines. Counts the moves and their islands."""
     working = work.working_line[: work.counter[WORKING]]
@@ -119,7 +120,7 @@ def _list_moves(
     for bus in range(len(grid.upper) * must_restore):
         if grid.upper[bus] - path.served[depth, bus] > ROUNDING:
             reach(work, bus, ZERO)
-    moves = islands = 0
+    moves, islands, shed_cost = 0, 0, 0.0 if spends_all else SHED_COST
     buses += 8 * len(working)
     while work.counter[HEAD] < buses:
         bus = next_bus(grid, work)
@@ -130,10 +131,10 @@ def _list_moves(
             continue
         first = moves
         for move in range(RAISE, RESTORE + 1):
-            most = leeway(grid, path, depth, move, bus, frees_reserve)
+            most = leeway(grid, path, depth, move, bus, spends_all)
             if most > 1e-7:
                 work.move_kind[moves], work.move_bus[moves], work.most[moves] = move, bus, most
-                work.cost[moves] = 1 + SHED_COST * (move == SHED) + HOP_COST * work.hops[bus] + 1e-7 * moves
+                work.cost[moves] = 1 + shed_cost * (move == SHED) + HOP_COST * work.hops[bus] + 1e-7 * moves
                 moves += 1
         if place == islands and moves > first:
             work.working_island[islands] = path.island[depth, bus]
