@@ -1,6 +1,6 @@
 """The network as immutable labelled arrays. Power is in MW and angles are in radians."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -54,6 +54,8 @@ class Buses(Table):
     kv: Floats
     """NaN where the source has none."""
     area: Texts
+    substation: Texts = field(default_factory=lambda: np.array(""))
+    """Empty where the source has none."""
 
 
 @dataclass(frozen=True, eq=False)

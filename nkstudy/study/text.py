@@ -24,6 +24,15 @@ def read_text(path: str | Path, limit_bytes: int) -> str:
     if text is None or "\0" in text:
         suggestion = "Check that this is the right file, and save it as plain text in UTF-8."
         raise InputError(Fault("this is not a text file", str(path), suggestion=suggestion))
+    return _tidied(text)
+
+
+def decoded(content: bytes) -> str:
+    """As `read_text` gives it, or nothing if it is not text."""
+    return _tidied(_decode(content) or "")
+
+
+def _tidied(text: str) -> str:
     text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

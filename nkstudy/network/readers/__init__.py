@@ -11,16 +11,21 @@ import numpy as np
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import Network
-from nkstudy.network.readers import matpower, pandapower, psse, pypsa
+from nkstudy.network.readers import matpower, pandapower, powsybl, psse, pypsa
 from nkstudy.network.readers.draft import ReadOptions
-from nkstudy.study.text import read_text, similar_files
+from nkstudy.network.readers.powsybl.files import members
+from nkstudy.study.text import decoded, read_text, similar_files
 
 __all__ = ["ReadOptions", "read_network"]
 
 TEXT_LIMIT_BYTES = 512 * 2**20
 """A case of 80,000 buses takes about 30 MB."""
 
-_READABLE = "Networks are read from MATPOWER .m, PSS/E .raw, pandapower .json, and PyPSA .nc or a CSV folder."
+_READABLE = (
+    "Networks are read from MATPOWER .m, PSS/E .raw, pandapower .json, PyPSA .nc or a CSV folder, "
+    "CGMES .zip or a folder, .xiidm and UCTE .uct."
+)
+_ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b")
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _SAVE_AGAIN = {
     ".mat": "In MATPOWER, savecase('case.m', mpc) writes a file that can be read.",
@@ -45,11 +50,12 @@ class _Format:
 _MATPOWER = _Format("MATPOWER", matpower.read, has_three_ratings=True)
 _PSSE = _Format("PSS/E RAW", psse.read, has_three_ratings=True)
 _PANDAPOWER = _Format("pandapower", pandapower.read)
+_POWSYBL = _Format("CGMES, XIIDM or UCTE", powsybl.read)
 _PYPSA = _Format("PyPSA", pypsa.read, has_snapshots=True)
 
 
 def read_network(source: Path | object, options: ReadOptions) -> Network:
-    """Read a file, a PyPSA CSV folder, or a pandapower or PyPSA network in memory."""
+    """Read a file, a folder, or a network of pandapower, PyPSA or pypowsybl in memory."""
     if not isinstance(source, Path | str):
         network = _read(_format_of_object(source), source, options)
         return replace(network, sha256=_digest_of_tables(network))
@@ -82,17 +88,19 @@ def _opened(path: Path) -> tuple[_Format, str | Path]:
     """The format, and what its reader takes. Content decides before the suffix does."""
     suffix = path.suffix.lower()
     if path.is_dir():
-        return _PYPSA, path
+        return _POWSYBL if _powsybl_members(path) else _PYPSA, path
     if not path.is_file():
         raise InputError(Fault("there is no such file", suggestion=similar_files(path) or "Check the path."))
     with path.open("rb") as file:
-        is_netcdf = file.read(4) in _NETCDF_MARKS
+        beginning = file.read(400)
     if suffix in _SAVE_AGAIN:
         raise InputError(
             Fault(f"a {suffix} file cannot be read as a network", suggestion=_SAVE_AGAIN[suffix])
         )
-    if is_netcdf:
+    if beginning.startswith(_NETCDF_MARKS):
         return _PYPSA, path
+    if beginning.startswith(_ARCHIVE_MARKS) or re.match(r"\s*(<|##[CN]\s)", decoded(beginning)):
+        return _POWSYBL, path
     text = read_text(path, TEXT_LIMIT_BYTES)
     if not text or text.isspace():
         raise InputError(Fault("the file is empty"))
@@ -107,6 +115,10 @@ def _opened(path: Path) -> tuple[_Format, str | Path]:
     raise InputError(Fault("the file is in no format that can be read", suggestion=_READABLE))
 
 
+def _powsybl_members(folder: Path) -> list[Path]:
+    return [] if any(file.name.lower() == "buses.csv" for file in folder.iterdir()) else members(folder)
+
+
 def _format_of_object(source: object) -> _Format:
     """Told by name, so that neither library is imported to rule it out."""
     ancestry = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
@@ -114,13 +126,15 @@ def _format_of_object(source: object) -> _Format:
         return _PANDAPOWER
     if ("pypsa", "Network") in ancestry:
         return _PYPSA
-    advice = "Give a path, a pandapower net or a PyPSA Network."
+    if ("pypowsybl", "Network") in ancestry:
+        return _POWSYBL
+    advice = "Give a path, or a network of pandapower, PyPSA or pypowsybl."
     raise InputError(Fault(f"a {type(source).__name__} is not a network", suggestion=advice))
 
 
 def _digest_of_files(path: Path) -> str:
     if path.is_dir():
-        tables = sorted(file for file in path.glob("*.csv") if file.is_file())
+        tables = _powsybl_members(path) or sorted(file for file in path.glob("*.csv") if file.is_file())
         listing = "".join(f"{_digest_of_files(file)}  {file.name}\n" for file in tables)
         return hashlib.sha256(listing.encode()).hexdigest()
     with path.open("rb") as file:
@@ -130,6 +144,7 @@ def _digest_of_files(path: Path) -> str:
 def _digest_of_tables(network: Network) -> str:
     digest = hashlib.sha256()
     for table in (network.buses, network.lines, network.units):
-        for values in table.columns().values():
-            digest.update(repr(values.tolist()).encode())
+        for name, values in table.columns().items():
+            if name != "substation" or (values != "").any():  # Stored digests were taken without this column.
+                digest.update(repr(values.tolist()).encode())
     return digest.hexdigest()

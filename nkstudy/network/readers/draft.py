@@ -59,7 +59,15 @@ class Draft:
             self.warnings.append(f"{statement}: {rows.mention(chosen)}.")
 
     def set_buses(
-        self, rows: Rows, *, names: ArrayLike, titles: ArrayLike, kv: Floats, areas: ArrayLike, live: Bools
+        self,
+        rows: Rows,
+        *,
+        names: ArrayLike,
+        titles: ArrayLike,
+        kv: Floats,
+        areas: ArrayLike,
+        live: Bools,
+        substations: ArrayLike = "",
     ) -> None:
         """Other tables refer to a bus by its label in `rows`."""
         if not live.any():
@@ -69,7 +77,7 @@ class Draft:
         self._keys = rows.frame.index
         self.kv = np.where(kv > 0, kv, np.nan)
         columns = {"name": names, "title": titles, "load": 0.0, "kv": self.kv, "area": areas, "live": live}
-        self._buses = pd.DataFrame(columns)
+        self._buses = pd.DataFrame(columns | {"substation": substations})
 
     def find_buses(self, rows: Rows, keys: ArrayLike) -> Ints:
         """The position of the bus that each row refers to."""

@@ -1,4 +1,4 @@
-"""Calling pandapower and PyPSA, which are optional, talkative and raise whatever they like."""
+"""Calling pandapower, PyPSA and pypowsybl, which are optional, talkative and raise whatever they like."""
 
 import importlib
 import logging
@@ -11,13 +11,15 @@ from nkstudy.errors import Fault, InputError
 
 
 @contextmanager
-def library(name: str) -> Iterator[ModuleType]:
+def library(name: str, extra: str | None = None) -> Iterator[ModuleType]:
     """The module of this extra, kept quiet, and with its failures reported as bad input."""
     with _silence():
         try:
             module = importlib.import_module(name)
         except ImportError as error:
-            advice = f'Run `pip install {name}`, or `pip install ".[{name}]"` in the nkstudy checkout.'
+            advice = (
+                f'Run `pip install {name}`, or `pip install ".[{extra or name}]"` in the nkstudy checkout.'
+            )
             cause = f"reading this network needs {name}, which cannot be imported: {error}"
             raise InputError(Fault(cause, suggestion=advice)) from error
         try:

@@ -172,15 +172,21 @@ def test_arithmetic_after_the_tables_is_applied(case, code, load):
         "system('echo');",
         "mpc = toggle_dcline(mpc, 'on');",
         "mpc.bus(:, 3) = rand(3, 1);",
-        "mpc.bus(mpc.bus(:, 3) > 20, 3) = 0;",
         "mpc.bus(:, 3) *= 2;",
-        "mpc.branch(2, :) = [];",
+        "mpc.branch(2, 3) = [];",
+        "x = rand(1); mpc.bus(2, 3) = x;",
+        "pi = rand(1); mpc.bus(2, 3) = pi;",
+        "x = 1; for i = 1:3, x = 2; end, mpc.bus(2, 3) = x;",
+        "x = 1; [x, y] = size(mpc.bus); mpc.bus(2, 3) = x;",
+        "x = evalc('mpc.bus(2, 3) = 0');",
+        "if rand(1), return, end",
+        "if rand(1), mpc.bus(2, 3) = 0; end",
         "mpc.bus(4, 3) = 1;",
         "mpc.bus(:, 3) = mpc.bus(:, 3) * mpc.bus(:, 3);",
         "for i = 1:3, mpc.bus(i, 3) = 0; end",
         "if 0, x = 1; else, mpc.bus(2, 3) = 0; end",
         "if 1, x = 1; else, mpc.bus(2, 3) = 0; end",
-        "x = 1:1e12;",
+        "x = 1:1e12; mpc.bus(2, 3) = x(1, 1);",
         pytest.param("x = " + "(" * 2000 + "1" + ")" * 2000, id="nested"),
     ],
 )
@@ -244,3 +250,42 @@ def test_a_dc_grid_is_refused_and_an_unknown_table_is_announced(case):
 def test_other_spellings_give_the_same_network(case, tmp_path, saved):
     (tmp_path / "saved.txt").write_bytes(saved)
     assert totals_read(read(tmp_path / "saved.txt")) == totals_read(read(case()))
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "names = {'a'; 'b'}; s.cost = polyfit([1 2], [3 4], 1); [rows, columns] = size(mpc.bus);",
+        "total = 0; for i = 1:size(mpc.bus, 1), if i > 1, total = total + i; else, total = 0; end, end",
+        "x = rand(1); x = 150; mpc.bus(2, 3) = x;",
+        "x = 1:1e12;",
+    ],
+)
+def test_what_never_reaches_the_case_has_no_effect(case, code):
+    assert totals_read(read(case(then=code))) == totals_read(read(case()))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "2",
+        "[2]",
+        "end - 1",
+        "mpc.branch(:, 6) == 80",
+        "find(mpc.branch(:, 6) > 79 & ~(mpc.branch(:, 6) >= 81))",
+    ],
+)
+def test_rows_can_be_deleted(case, rows):
+    whole, fewer = (
+        read(case()).lines,
+        read(case(then=f"mpc.branch({rows}, :) = []; mpc.branch(:, 12:end) = [];")).lines,
+    )
+    assert fewer.reactance.tolist() == whole.reactance[[0, 2]].tolist()
+
+
+def test_a_fault_after_a_deletion_names_its_own_line(case):
+    assert ":15: mpc.branch row 2 has" in refusal(case(("0.4", "NaN"), then="mpc.branch(1, :) = [];"))
+
+
+def test_a_condition_selects_cells(case):
+    assert read(case(then="mpc.bus(mpc.bus(:, 3) > 20, 3) = 0;")).buses.load.max() <= 20

@@ -201,3 +201,14 @@ def test_no_object_that_a_file_names_is_built(net, tmp_path, monkeypatch):
         path.write_text(json.dumps(document | {"_object": tables | {"load": stand_in}}))
         assert "net.load is not stored as a table" in refusal(path)
     assert "named_by_the_file" not in sys.modules
+
+
+def test_an_unknown_electrical_column_gives_a_warning_by_name():
+    import pandapower.networks
+
+    net = pandapower.networks.example_multivoltage()
+    assert "not known here" not in remarks(read(net))
+    net.trafo["max_shift_degree"], net.line["owner"], net.line["spare_mw"] = [20.0, np.nan], 7, 0.0
+    assert [warning for warning in read(net).warnings if "not known here" in warning] == [
+        "max_shift_degree is set, but is not known here and is ignored: net.trafo 0."
+    ]

@@ -182,8 +182,15 @@ Q""")
     ("change", "message"),
     [
         ({"header": "0, 100, 36"}, ":1: the file is of revision 36"),
-        ({"header": "0, 100"}, "does not state its revision"),
-        ({"header": "1, 100, 33"}, "changes to another case"),
+        ({"header": "0, 100", "load": "2,'1',7"}, "does not state its revision"),
+        ({"header": "1, 100, 33", "load": "9,'1',1,,,5"}, "changes to another case"),
+        ({"header": "1, 100, 33", "bus": "1,'A',230,2\n2,'B'\n3,'C'"}, "changes to another case"),
+        ({"load": "2,'1',1,1,50.5,20"}, ":8: load at bus 2 has '50.5' for ZONE"),
+        ({"branch": "1,2,0.01,0.1,0,50"}, "has '0.01' for CKT"),
+        ({"branch": "1,2,'1',0,0.1,0,0,50,50,50,0,0,0,0.02,1"}, "has '0.02' for ST"),
+        ({"generator": "1,'A',0,0,0,0,1,0,100,0,1,0,1,1,100,250,0"}, "has '100' for STAT"),
+        ({"transformer": "1,2,0,'1',1,1,1,0,0,2,0,1\n0,0.1\n1\n1"}, "has '0' for NAME"),
+        ({"shunt": "2,'1',1,0,3,0"}, "has 6 fields on a line"),
         ({"load": "2,'1',1,,,NaN"}, ":8: load at bus 2 has 'NaN' for PL"),
         ({"load": "9,'1',1,,,5"}, ":8: load at bus 9 refers to bus '9'"),
         ({"load": "2,'1 ,1,,,5"}, ":8: the quote in '1 is not closed"),
@@ -201,3 +208,55 @@ def test_a_file_that_is_cut_short_is_refused(raw):
     path = raw(branch="1,2,'1',0,0.1\n2,3,'1',0,0.1")
     path.write_text(path.read_text().partition("2,3,'1'")[0])
     assert "ends within its branch data" in refusal(path)
+
+
+NAMES = ["MILLERS' 1", "O'NEIL", "A/B", "A'/B", "A', B", "A',1", "'QUOTED'", "END'", "A' /B', C", 'SAY "X"']
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_name_shifts_no_field(raw, name):
+    def network(name):
+        padded = f"'{name:12}'"
+        return read(
+            raw(
+                bus=f"1,{padded},230,3\n2,{padded},115,1,7 / the 'second'\n3,{padded},13.8,4",
+                transformer=f"1,2,0,'1',1,1,1,0,0,2,{padded},0\n0,0.1\n1\n1\n1,2,0,'2',1,1,1,0,0,2,{padded},1\n0,0.2\n1\n1",
+                dc=f"{padded},1,1,80,500\n1\n2",
+                grid=f"{padded},0,0,0,0",
+                facts=f"{padded},1,2,0",
+                area=f"1,0,0,10,{padded}",
+            )
+        )
+
+    odd, plain = network(name), network("PLAIN")
+    assert odd.buses.title.tolist() == [name] * 2
+    assert (odd.buses.kv.tolist(), odd.buses.area.tolist()) == ([230, 115], ["1", "7"])
+    assert (odd.lines.reactance.tolist(), odd.lines.rating[1]) == ([0.2, 0], 80)
+    assert totals_read(odd) == totals_read(plain)
+
+
+@pytest.mark.parametrize("stated", ["34", "35", ""])
+@pytest.mark.parametrize("written", [34, 35])
+def test_the_fields_tell_the_layout_where_the_revision_does_not(tmp_path, written, stated):
+    source = PGLIB / "opf" / "pglib_opf_case89_pegase.m"
+    (tmp_path / "case.raw").write_text(
+        re.sub(r"(?m)^0, *100[.0]*, *3\d.*", f"0, 100, {stated}", as_raw(source, written), count=1)
+    )
+    network = read(tmp_path / "case.raw")
+    assert totals_read(network) == approx(totals_read(read(source)))
+    assert ("states no revision" in remarks(network)) == (not stated)
+
+
+@pytest.mark.parametrize("titles", ["", "one title\n"])
+def test_missing_title_lines_lose_no_bus(raw, titles):
+    path = raw()
+    path.write_text(path.read_text().replace("33\n\n\n", f"33\n{titles}"))
+    assert read(path).buses.name.tolist() == ["1", "2", "3"]
+    assert "of its 2 title lines" in remarks(read(path))
+
+
+def test_a_record_that_is_one_field_short_of_its_fellows_is_pointed_out(raw):
+    loads = [f"2,'{number}',1,1,1,5,1,0,0,0,0,1" for number in range(5)]
+    assert "may have slipped: load at bus 3" in remarks(
+        read(raw(load="\n".join([*loads, "3,'1',1,1,5,1,0,0,0,0,1"])))
+    )

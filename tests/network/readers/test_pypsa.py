@@ -179,9 +179,40 @@ def test_tables_edited_by_hand(grid, tmp_path):
         (";01\n0;50\n1;120,5\n2;110\n", "loads-p_set.csv:1: the cells are not separated by commas"),
         (",01\n0,50\n1,120,5\n2,110\n", "loads-p_set.csv:3: this row has 3 cells"),
         (",01\n0,50\n1,120 MW\n2,110\n", "loads-p_set.csv:3: row 1 has '120 MW'"),
-        (",01\n1,120\n2,110\n0,50\n", "out of the snapshots' order"),
+        (",01\n1,120\n2,110\n7,50\n", "loads-p_set.csv:4: row 7 matches no snapshot"),
+        (",01\n01/01/2030 01:00,120\n01/01/2030 02:00,110\n01/01/2030 00:00,50\n", "matches no snapshot"),
         (",01\n0,50\n", "loads-p_set.csv has 1 rows, but there are 3 snapshots"),
         (",1\n0,50\n1,120\n2,110\n", "Load 1 has a series of p_set, but does not exist"),
     ]:
         (tmp_path / "loads-p_set.csv").write_text(text)
         assert message in refusal(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "labels", [("1", "2", "0"), ("2030-01-01T01:00", "2030-01-01T02:00", "2030-01-01T00:00")]
+)
+def test_series_go_by_their_labels(grid, tmp_path, labels):
+    grid.export_to_csv_folder(tmp_path)
+    (tmp_path / "loads-p_set.csv").write_text(",01\n{},120\n{},110\n{},50\n".format(*labels))
+    assert shed(read(tmp_path)) == approx(50)
+
+
+def test_a_solar_field_that_was_built_is_a_unit(grid):
+    grid.add("Bus", "field", carrier="csp")
+    grid.add("Generator", "mirrors", bus="field", p_nom=100, p_max_pu=[0, 0.5, 1])
+    grid.add("Link", "turbine", bus0="field", bus1="NA", p_nom=80, efficiency=0.4)
+    assert column(read(grid).units, "capacity") == {"turbine": 20, "wind": 100}
+    grid.add("Link", "second", bus0="field", bus1="007", p_nom=80)
+    assert "Generator mirrors is at bus 'field'" in refusal(grid)
+
+
+def test_only_unknown_attributes_that_are_electrical_and_set_give_a_warning(grid, tmp_path):
+    grid.lines = grid.lines.assign(
+        underground=True, i_nom=2.58, v_nom=110, tags="x", s_emergency_pu=0.0, x_compensation=0.3
+    )
+    for source in saved(grid, tmp_path):
+        assert read(source).warnings == (
+            "x_compensation is set, but is not known here and is ignored: Line tie.",
+        )
+    (tmp_path / "grid" / "lines-s_emergency_pu.csv").write_text(",tie\n0,1\n1,1\n2,1\n")
+    assert "The series s_emergency_pu of lines" in remarks(read(tmp_path / "grid"))

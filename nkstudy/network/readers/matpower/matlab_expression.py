@@ -15,7 +15,7 @@ _TOKEN = re.compile(
     (?P<text>
         (?:\d+(?:\.(?![*/^])\d*)? | \.\d+) (?:[eEdD][-+]?\d+)?  # a number
         | [A-Za-z]\w*(?:\.[A-Za-z]\w*)*                         # a name, with its fields
-        | \.[*/^] | . | \n
+        | \.[*/^] | [=~<>]= | . | \n
     )""",
     re.VERBOSE | re.ASCII,
 )
@@ -29,8 +29,30 @@ _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "asin": np.arcsin,
     "acos": np.arccos,
     "atan": np.arctan,
+    "find": lambda values: np.flatnonzero(values.ravel(order="F")).astype(float)[:, np.newaxis] + 1,
 }
-_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_COMPARISONS = {
+    "==": np.equal,
+    "~=": np.not_equal,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+}
+_LOGIC: list[Mapping[str, Callable[..., Floats]]] = [
+    {"|": np.logical_or},
+    {"&": np.logical_and},
+    _COMPARISONS,
+]
+"""The loosest first. They give logical values, which select by their places where numbers give the places."""
+_OPERATORS: dict[str, Callable[..., Floats]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+}
+_OPERATORS |= {name: function for level in _LOGIC for name, function in level.items()}
 
 
 class NotArithmetic(Exception):
@@ -56,7 +78,7 @@ class Expression:
         self._end: int | None = None
 
     def value(self) -> Floats:
-        value = self._range()
+        value = self._logical()
         self._expect("")
         return value
 
@@ -66,13 +88,21 @@ class Expression:
         self._expect("")
         return cells
 
+    def _logical(self, level: int = 0) -> Floats:
+        if level == len(_LOGIC):
+            return self._range()
+        value = self._logical(level + 1)
+        while operator := self._accept(*_LOGIC[level]):
+            value = _apply(operator, value, self._logical(level + 1))
+        return value
+
     def _range(self) -> Floats:
         parts = [self._sum()]
         while len(parts) < 3 and self._accept(":"):
             parts.append(self._sum())
         if len(parts) == 1:
             return parts[0]
-        if not all(part.size == 1 and part.item().is_integer() for part in parts):
+        if not all(part.size == 1 and float(part.item()).is_integer() for part in parts):
             raise NotArithmetic("a range is not of whole numbers")
         start, stop, step = parts[0].item(), parts[-1].item(), parts[1].item() if len(parts) == 3 else 1
         _limit_size(abs(stop - start) if step else np.inf)
@@ -92,8 +122,8 @@ class Expression:
 
     def _signed(self, operand: Callable[[], Floats]) -> Floats:
         if sign := self._accept("+", "-"):
-            return self._signed(operand) * (-1 if sign == "-" else 1)
-        return operand()
+            return self._signed(operand) * (-1.0 if sign == "-" else 1.0)
+        return np.logical_not(self._signed(operand)) if self._accept("~") else operand()
 
     def _power(self) -> Floats:
         value = self._operand()
@@ -121,13 +151,13 @@ class Expression:
         if text in _CONSTANTS:
             return np.array([[float(_CONSTANTS[text])]])
         if text in _FUNCTIONS:
-            return _FUNCTIONS[text](self._parenthesised())
+            return _FUNCTIONS[text](self._parenthesised().astype(float))
         raise NotArithmetic(f"{text!r} is not a number, a table or plain arithmetic")
 
     def _parenthesised(self) -> Floats:
         self._expect("(")
         outer, self._in_brackets = self._in_brackets, False
-        value = self._range()
+        value = self._logical()
         self._in_brackets = outer
         self._expect(")")
         return value
@@ -138,7 +168,8 @@ class Expression:
         for opening, size in zip("(,", table.shape, strict=True):
             self._expect(opening)
             self._in_brackets, self._end = False, size
-            chosen = np.arange(1.0, size + 1) if self._accept(":") else self._range().ravel(order="F")
+            chosen = np.arange(1.0, size + 1) if self._accept(":") else self._logical().ravel(order="F")
+            chosen = np.flatnonzero(chosen) + 1.0 if chosen.dtype == bool else chosen
             if not ((chosen >= 1) & (chosen <= size) & (chosen == np.round(chosen))).all():
                 raise NotArithmetic("a subscript is outside its table")
             positions.append(chosen.astype(np.int64) - 1)
@@ -190,7 +221,7 @@ def _apply(operator: str, left: Floats, right: Floats) -> Floats:
     cellwise = {"*": scalar_left or scalar_right, "/": scalar_right, "^": scalar_left and scalar_right}
     if not cellwise.get(operator, scalar_left or scalar_right or left.shape == right.shape):
         raise NotArithmetic(f"{operator!r} is not applied cell by cell")
-    return _OPERATORS[operator[-1]](left, right)
+    return _OPERATORS[operator.lstrip(".")](left.astype(float), right.astype(float))
 
 
 def _limit_size(cells: float) -> None:

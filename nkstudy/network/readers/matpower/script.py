@@ -1,14 +1,14 @@
 """The tables that a MATPOWER case file defines.
 
 A case file is a program, and many rescale their tables after writing them. Nothing is executed:
-assignments of plain arithmetic are worked out, and any other statement is refused.
+assignments of plain arithmetic are worked out, and any other statement is refused if it could matter.
 """
 
 import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from textwrap import shorten
 
 import numpy as np
@@ -41,8 +41,14 @@ _INDEX_FUNCTIONS = {
 }
 
 _HEADER = re.compile(r"function\b\s*(?:\[?([\w\s,]*)\]?\s*=)?")
-_ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*([({][^=]*)?=(?!=)\s*(.*)", re.DOTALL)
-_UNPACKING = re.compile(r"\[([\w\s,~]*)\]\s*=\s*(\w+)(?:\(\))?")
+_ASSIGNMENT = re.compile(r"([A-Za-z][\w.]*)\s*([({](?:[=~<>]=|[^=])*+)?=(?!=)\s*(.*)", re.DOTALL)
+_UNPACKING = re.compile(r"\[([\w\s,~]*)\]\s*=\s*(.*?)(?:\(\))?", re.DOTALL)
+_BLOCK = re.compile(r"(?:if|for|parfor|while|switch|try)\b")
+_BLOCK_END = re.compile(r"end(?:if|for|while|switch)?")
+_STEERING = re.compile(
+    r"(?:par)?for\s*\(?\s*(\w+).*|(?:if|elseif|while|switch|case)\b.*|else|otherwise", re.DOTALL
+)
+_REACHES_ANYTHING = re.compile(r"\b(?:eval\w*|feval|assignin|run|str2func|cellfun|arrayfun|builtin)\b")
 _PLAIN_TABLE = re.compile(r"\[([^\[\]]*)\]")
 _NO_EFFECT = re.compile(r"end|endif|endfunction|clc|(?:disp|fprintf)\s*\('[^']*'\)")
 _COMMA_AMONG_BLANKS = re.compile(r"\d,\d+[ \t]+[-\d]")
@@ -66,6 +72,26 @@ class Script:
     """By field, including those that are not evaluated."""
     adjustments: list[int] = field(default_factory=list)
     """The lines that change a field after it is defined."""
+
+    unknown: dict[str, str] = field(default_factory=dict)
+    """Variables that could not be worked out, and why. That matters only if the case uses one."""
+
+    def is_read(self, name: str) -> bool:
+        """Whether assigning to this changes the network."""
+        return f"{name}." == self.prefix or (
+            name.startswith(self.prefix) and name[len(self.prefix) :] in _READ
+        )
+
+    def forget(self, name: str, statement: Statement, reason: object) -> None:
+        if self.is_read(name) or _REACHES_ANYTHING.search(re.sub(STRING, "", statement.text)):
+            raise NotArithmetic(reason)
+        self.variables.pop(name, None)
+        self.unknown.setdefault(name, f"line {statement.line} leaves {name} unknown, as {reason}")
+
+    def check_is_known(self, text: str) -> None:
+        for name, reason in self.unknown.items():
+            if re.search(rf"(?<![\w.]){re.escape(name)}\b", text):
+                raise NotArithmetic(reason)
 
     def value(self, name: str) -> Floats | None:
         return self.variables.get(self.prefix + name)
@@ -91,32 +117,70 @@ def interpret(text: str) -> Script:
 
 def _follow(statement: Statement, remaining: Iterator[Statement], script: Script) -> None:
     text = statement.text
-    if re.match(r"if\b", text):
-        condition = Expression(text[2:], script.variables).value()
-        if not (condition.size and condition.all()):
-            _skip_block(remaining)
+    if _BLOCK.match(text):
+        _enter_block(statement, remaining, script)
     elif match := _ASSIGNMENT.fullmatch(text):
-        _assign(statement, *match.groups(), script=script)
+        try:
+            _assign(statement, *match.groups(), script=script)
+        except NotArithmetic as reason:
+            script.forget(match[1], statement, reason)
     elif (match := _UNPACKING.fullmatch(text)) and match[2] in _INDEX_FUNCTIONS:
         for name, number in zip(re.findall(r"\w+|~", match[1]), _INDEX_FUNCTIONS[match[2]], strict=False):
             script.variables[name] = np.array([[float(number)]])
     elif text == "define_constants":
         script.variables |= {name: np.array([[float(number)]]) for name, number in _CONSTANTS.items()}
-    elif not _NO_EFFECT.fullmatch(text):
-        raise NotArithmetic("it is not an assignment of numbers")
+    elif _STEERING.fullmatch(text):
+        raise NotArithmetic("it is another branch of an 'if'")
+    else:
+        _pass_over(statement, script, "it is not an assignment of numbers")
 
 
-def _skip_block(remaining: Iterator[Statement]) -> None:
+def _enter_block(statement: Statement, remaining: Iterator[Statement], script: Script) -> None:
+    try:
+        if not statement.text.startswith("if"):
+            raise NotArithmetic("it is not an assignment of numbers")
+        script.check_is_known(statement.text)
+        condition = Expression(statement.text[2:], script.variables).value()
+    except NotArithmetic as reason:
+        for inner in (statement, *(inner for inner, _ in _block(remaining))):
+            _pass_over(inner, script, reason)
+        return
+    if not (condition.size and condition.all()):
+        for inner, depth in _block(remaining):
+            if depth == 1 and (word := re.match(r"else(if)?\b", inner.text)):
+                raise NotArithmetic(f"it has an {word[0]!r}")
+
+
+def _block(remaining: Iterator[Statement]) -> Iterator[tuple[Statement, int]]:
+    """The statements up to the block's end, each with its depth."""
     depth = 1
     for statement in remaining:
-        word = re.split(r"\W", statement.text, maxsplit=1)[0]
-        if word in ("else", "elseif") and depth == 1:
-            raise NotArithmetic(f"it has an {word!r}")
-        depth += word in ("if", "for", "parfor", "while", "switch", "try")
-        depth -= word in ("end", "endif", "endfor", "endwhile", "endswitch")
+        depth += bool(_BLOCK.match(statement.text)) - bool(_BLOCK_END.fullmatch(statement.text))
         if not depth:
             return
+        yield statement, depth
     raise NotArithmetic("it has no 'end'")
+
+
+def _pass_over(statement: Statement, script: Script, reason: object) -> None:
+    """Leave unknown whatever the statement may assign, and refuse it if it may do anything else."""
+    text = statement.text
+    if match := _STEERING.fullmatch(text):
+        names = [match[1] or "ans"]
+    elif match := _ASSIGNMENT.fullmatch(text):
+        names = [match[1]]
+        if script.prefix and match[1].startswith(script.prefix):
+            script.definitions.setdefault(
+                match[1].removeprefix(script.prefix).partition(".")[0], Definition(statement)
+            )
+    elif match := _UNPACKING.fullmatch(text):
+        names = re.findall(r"\w+", match[1])
+    elif _NO_EFFECT.fullmatch(text) or _BLOCK_END.fullmatch(text):
+        names = []
+    else:
+        raise NotArithmetic(reason)
+    for name in names:
+        script.forget(name, statement, reason)
 
 
 def _assign(statement: Statement, name: str, subscripts: str | None, source: str, *, script: Script) -> None:
@@ -128,11 +192,12 @@ def _assign(statement: Statement, name: str, subscripts: str | None, source: str
     if key is not None and key not in _READ and (script.prefix or key in ("gencost", "areas")):
         script.definitions[key.partition(".")[0]] = Definition(statement)
         return
-    if key not in _READ and re.fullmatch(STRING, source):
-        script.variables.pop(name, None)
-        return
+    script.check_is_known(f"{name}{subscripts} {source}" if subscripts else source)
     if key in _READ and name in script.variables:
         script.adjustments.append(statement.line)
+    if subscripts and re.fullmatch(r"\[\s*\]", source):
+        _delete(name, subscripts, script)
+        return
     if subscripts:
         script.variables[name] = _with_cells_set(name, subscripts, source, script.variables)
         return
@@ -143,9 +208,25 @@ def _assign(statement: Statement, name: str, subscripts: str | None, source: str
         )
     else:
         value, definition = Expression(source, script.variables).value(), Definition(statement)
-    script.variables[name] = value
+    script.variables[name] = value.astype(float) if key in _READ else value
+    script.unknown.pop(name, None)
     if key in _READ:
         script.definitions[key] = definition
+
+
+def _delete(name: str, subscripts: str, script: Script) -> None:
+    if name not in script.variables:
+        raise NotArithmetic(f"{name} is not defined yet")
+    table, key = script.variables[name], name.removeprefix(script.prefix)
+    rows, columns = (np.unique(cells) for cells in Expression(subscripts, script.variables).cells_of(table))
+    if len(columns) == table.shape[1] and not re.match(r"\(\s*:\s*,\s*[^:\s]", subscripts):
+        script.variables[name] = np.delete(table, rows, axis=0)
+        if script.is_read(name) and (lines := script.definitions[key].row_lines) is not None:
+            script.definitions[key] = replace(script.definitions[key], row_lines=np.delete(lines, rows))
+    elif len(rows) == len(table):
+        script.variables[name] = np.delete(table, columns, axis=1)
+    else:
+        raise NotArithmetic("only whole rows or columns can be deleted")
 
 
 def _with_cells_set(name: str, subscripts: str, source: str, variables: dict[str, Floats]) -> Floats:
@@ -155,6 +236,7 @@ def _with_cells_set(name: str, subscripts: str, source: str, variables: dict[str
     cells, value = Expression(subscripts, variables).cells_of(table), Expression(source, variables).value()
     if value.size != 1 and value.squeeze().shape != table[cells].squeeze().shape:
         raise NotArithmetic("its two sides differ in size")
+    table = table.astype(np.result_type(table, value))
     table[cells] = value if value.size == 1 else value.reshape(table[cells].shape)
     return table
 

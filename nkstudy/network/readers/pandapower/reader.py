@@ -9,8 +9,9 @@ import pandas as pd
 from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Network
 from nkstudy.network.readers.draft import Branches, Draft, ReadOptions
 from nkstudy.network.readers.libraries import library
-from nkstudy.network.readers.pandapower import plain_json
+from nkstudy.network.readers.pandapower import attributes, plain_json
 from nkstudy.network.readers.rows import Rows
+from nkstudy.network.readers.unknown import warn_of_unknown
 
 MOST_PARALLEL = 100
 UNLIMITED_KA = 99999.0
@@ -264,7 +265,9 @@ def _account_for_the_rest(draft: Draft, net: Any) -> None:
             draft.note(
                 rows, _in_service(rows), "Controllers are not run, so taps and set points stay as saved"
             )
-        elif table not in _READ and {"bus", "from_bus"} & set(frame.columns) and "in_service" in frame:
+        elif table in _READ:
+            warn_of_unknown(draft, rows, _in_service(rows), attributes.KNOWN, attributes.ELECTRICAL, {})
+        elif {"bus", "from_bus"} & set(frame.columns) and "in_service" in frame:
             draft.warn(rows, _in_service(rows), "Elements of an unknown kind are left out")
 
 

@@ -5,17 +5,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Network
 from nkstudy.network.readers.draft import Branches, Draft, ReadOptions
 from nkstudy.network.readers.psse.records import Case, parse
 from nkstudy.network.readers.rows import Rows
 
-ISOLATED = 4
+SWING, ISOLATED = 3, 4
 DEFAULT_CAPACITY = 9999.0
 
 
 def read(text: str, options: ReadOptions) -> Network:
     case, draft = parse(text), Draft(options)
+    draft.warnings += case.warnings
+    if case.is_marked_as_change:
+        _check_is_whole(draft, case.sections)
     sections = case.sections
     _account_for_the_rest(draft, sections)
     _add_buses(draft, sections["bus"])
@@ -31,6 +35,24 @@ def read(text: str, options: ReadOptions) -> Network:
     _add_dc_lines(draft, sections["two-terminal DC line"])
     _add_vsc_lines(draft, sections["VSC DC line"])
     return draft.finish()
+
+
+def _check_is_whole(draft: Draft, sections: dict[str, Rows]) -> None:
+    """Some releases of PSS/E mark whole cases as changes. A whole one has a swing bus and lacks no other."""
+    buses = sections["bus"]
+    named = (sections[name] for name in ("load", "generator", "branch", "transformer"))
+    ends = np.concatenate([rows.numbers(key, 0) for rows in named for key in "IJK"])
+    if not (
+        (buses.numbers("IDE", 1) == SWING).any() and np.isin(np.abs(ends), [0, *buses.numbers("I")]).all()
+    ):
+        cause = (
+            "the file holds changes to another case (IC = 1): it lacks a swing bus, or buses that it names"
+        )
+        advice = "Merge its records into that case's file. If it is whole, change its first number to 0."
+        raise InputError(Fault(cause, line=1, suggestion=advice))
+    draft.warnings.append(
+        "The file is marked as changes to another case (IC = 1), and is read as a whole one."
+    )
 
 
 def _add_buses(draft: Draft, rows: Rows) -> None:
@@ -51,10 +73,12 @@ def _add_buses(draft: Draft, rows: Rows) -> None:
 def _add_generators(draft: Draft, rows: Rows, buses: Rows) -> None:
     live, capacity = _in_service(rows, "STAT"), rows.numbers("PT", DEFAULT_CAPACITY)
     bus, minimum = _bus(draft, rows, "I"), rows.numbers("PB", 0.0)
-    at_load_bus = live & (buses.numbers("IDE", 1)[bus] == 1)
+    at_load_bus = live & (buses.numbers("IDE")[bus] == 1)
     draft.warn(
-        rows, at_load_bus, "Counted as in service, although its bus is of type 1, which has no generation"
+        rows, at_load_bus, "Left out, as in PSS/E, because its bus is of type 1. Type 2 would count it"
     )
+    draft.warn(rows, live & np.isnan(buses.numbers("IDE")[bus]), "Counted, although its bus has no type")
+    live &= ~at_load_bus
     draft.add_units(rows, bus, capacity, live, minimum=minimum, ids=_ids(rows, "ID"))
     draft.warn(
         rows, live & (capacity == DEFAULT_CAPACITY), "The capacity is 9999 MW, which PSS/E sets by default"

@@ -4,22 +4,27 @@ Sections follow each other in a fixed order, each closed by a record that starts
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import Floats
+from nkstudy.network.readers.psse.fields import Line, fields_for, split
+from nkstudy.network.readers.psse.layouts import Layout, layouts, section_order
 from nkstudy.network.readers.rows import Rows
 
 REVISIONS = range(29, 36)
+LAYOUTS = (33, 35, 30)
+"""A revision of each order of sections."""
 
-# Fields are parted by a comma or by blanks. A quoted name may hold either, and even an apostrophe.
-_FIELD = re.compile(r"""\s*('.{0,80}?'(?=[\s,/]|$)|"[^"]*"|/.*|[^\s,/]*)\s*,?""")
-_SAVE_AGAIN = "In PSS/E, save the case as power flow raw data, revision 33 to 35."
+_BUS_RECORD = re.compile(r"""\s*\d+\s*[,\s]\s*['"].*['"]\s*[,\s]\s*[\d.]+\s*([,/]|\s[-\d.]|$)""")
+_SLIPPED = "Look for a field that is missing or extra, and check the revision on the first line."
 _LABELS = {
     "bus": "BUS",
     "load": "LOAD",
@@ -46,12 +51,6 @@ _LABELS = {
 """How the customary comment `BEGIN ... DATA` names a section."""
 
 
-class _Line(NamedTuple):
-    number: int
-    fields: list[str]
-    comment: str
-
-
 @dataclass(frozen=True)
 class Case:
     base_mva: float
@@ -59,117 +58,90 @@ class Case:
     """Every section that is read, empty if the file lacks it."""
     corrections: dict[int, Floats]
     """The points of each impedance correction table: rows of tap or angle, real and imaginary factor."""
+    warnings: list[str]
+    is_marked_as_change: bool = False
 
 
 def parse(text: str) -> Case:
-    numbered = ((n, line) for n, line in enumerate(text.split("\n"), 1) if line.lstrip()[:2] != "@!")
-    header = next((_split(*line) for line in numbered if line[1].strip()), _Line(1, [""], ""))
-    base_mva, revision = _identification(header)
-    for _ in range(2):
-        next(numbered, None)  # The title lines, which may be blank.
-    lines: Iterator[_Line] = (_split(number, line) for number, line in numbered if line.strip())
-    if revision >= 34:
-        lines = _past_system_data(lines)
-
-    layouts = _layouts(revision)
-    tables: dict[str, list[list[object]]] = {name: [] for name in layouts}
-    corrections: dict[int, Floats] = {}
-    for section, record in _records(lines, revision):
-        if section == "impedance correction":
-            corrections.update([_correction(record, revision)])
-        elif section in layouts:
-            tables[section].append(_named_fields(record, layouts[section]))
-    sections = {name: _rows(name, tables[name], layouts[name]) for name in layouts}
-    return Case(base_mva, sections, corrections)
+    numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.lstrip()[:2] != "@!"]
+    first = next((place for place, (_, line) in enumerate(numbered) if line.strip()), 0)
+    header, body = split(*numbered[first] if numbered else (1, "")), numbered[first + 1 :]
+    is_change, base_mva, revision = _identification(header)
+    titles = next((place for place, (_, line) in enumerate(body[:2]) if _BUS_RECORD.match(line)), 2)
+    body = body[titles:]
+    case = _read(body, base_mva, revision) if revision else _by_layout(body, base_mva, header)
+    if titles < 2:
+        case.warnings.append(
+            f"The file has {titles} of its 2 title lines. Line {body[0][0]} is read as a bus."
+        )
+    return replace(case, is_marked_as_change=is_change)
 
 
-def _identification(header: _Line) -> tuple[float, int]:
+def _identification(header: Line) -> tuple[bool, float, int]:
     change_code, base, stated = [*header.fields, "", ""][:3]
     commented = re.search(r"PSS\S{0,5}E\W?(\d\d)", header.comment, re.IGNORECASE)
     try:
         is_change, base_mva = int(change_code or 0) != 0, float(base or 100)
         revision = int(float(stated or (commented[1] if commented else 0)))
     except (ValueError, OverflowError):
-        raise InputError(
-            Fault("a RAW file starts with numbers: 0, base MVA, revision", line=header.number)
-        ) from None
-    if is_change:
-        cause = "the file holds changes to another case (IC = 1), not a whole case"
-    elif not 0 < base_mva < np.inf:
-        cause = f"the system base is {base} MVA, but must be positive"
-    elif revision not in REVISIONS:
-        found = f"is of revision {revision}" if revision else "does not state its revision"
-        cause = f"the file {found}, and only revisions {REVISIONS[0]} to {REVISIONS[-1]} can be read"
+        cause, advice = (
+            "a RAW file starts with numbers",
+            "Begin it with 0, the base MVA and the revision: 0, 100, 33",
+        )
     else:
-        return base_mva, revision
-    raise InputError(Fault(cause, line=header.number, suggestion=_SAVE_AGAIN))
+        if not 0 < base_mva < np.inf:
+            cause, advice = (
+                f"the system base is {base} MVA, but must be positive",
+                "It is the line's second number.",
+            )
+        elif revision and revision not in REVISIONS:
+            cause = (
+                f"the file is of revision {revision}, and only {REVISIONS[0]} to {REVISIONS[-1]} can be read"
+            )
+            advice = "If its records are laid out as in one of those, put that third on this line."
+        else:
+            return is_change, base_mva, revision
+    raise InputError(Fault(cause, line=header.number, suggestion=advice))
 
 
-def _section_order(revision: int) -> list[str]:
-    old, new = revision <= 30, revision >= 34
-    return [
-        *["bus", "load", *["fixed shunt"] * (not old), "generator", "branch", *["switching device"] * new],
-        *["transformer", "area", "two-terminal DC line", "VSC DC line", *["switched shunt"] * old],
-        *[
-            "impedance correction",
-            "multi-terminal DC line",
-            "multi-section line",
-            "zone",
-            "transfer",
-            "owner",
-        ],
-        *[
-            "FACTS device",
-            *["switched shunt", "GNE device", "induction machine"] * (not old),
-            *["substation"] * new,
-        ],
-    ]
-
-
-def _layouts(revision: int) -> dict[str, list[dict[str, int]]]:
-    """For each line of a section's records, the position of each field that is read."""
-    old, new, newest = revision <= 30, revision >= 34, revision >= 35
-    ratings = "RATEA RATEB RATEC" + " _" * 9 * new
-    winding = f"WINDV NOMV ANG {ratings} _ _ {'_' * newest} _ _ _ _ _ TAB"
-    converter = "IBUS TYPE _ DCSET _ _ _ _ SMAX"
-    layouts = {
-        "bus": ["I NAME BASKV IDE GL _ AREA" if old else "I NAME BASKV IDE AREA"],
-        "load": ["I ID STATUS _ _ PL _ IP _ YP" + " _ _ _ _ DGENP _ DGENF" * new],
-        "fixed shunt": ["I ID STATUS GL"],
-        "generator": [f"I ID _ _ _ _ _ _ {'_' * newest} _ _ _ _ _ _ STAT _ PT PB"],
-        "branch": [f"I J CKT _ X _ {'_' * new} {ratings} GI _ GJ _ ST"],
-        "switching device": [f"I J CKT X {ratings} STAT"],
-        "transformer": [
-            "I J K CKT CW CZ _ _ _ _ _ STAT" + " _ _ _ _ _ _ _ _ _ ZCOD" * newest,
-            "R12 X12 SBASE12 R23 X23 SBASE23 R31 X31 SBASE31",
-            *(_suffixed(winding, number) for number in "123"),
-        ],
-        "two-terminal DC line": ["NAME MDC _ SETVL VSCHD", "IPR", "IPI"],
-        "VSC DC line": ["NAME MDC", _suffixed(converter, "1"), _suffixed(converter, "2")],
-        "multi-terminal DC line": ["NAME _ _ _ MDC"],
-        "multi-section line": ["I J"],
-        "FACTS device": ["NAME I J MODE"],
-        "GNE device": ["NAME"],
-        "induction machine": ["I ID STAT _ _ _ _ _ _ _ _ _ _ PSET"],
-        "substation": ["I"],
+def _by_layout(body: list[tuple[int, str]], base_mva: float, header: Line) -> Case:
+    """Without a stated revision: the layout that the file fits, if all that it fits read it alike."""
+    cases = {}
+    for revision in LAYOUTS:
+        with suppress(InputError):
+            cases[revision] = _read(body, base_mva, revision)
+    fewest = min((len(case.warnings) for case in cases.values()), default=0)
+    cases = {revision: case for revision, case in cases.items() if len(case.warnings) == fewest}
+    contents = {
+        repr([[rows.frame.to_numpy().tolist() for rows in case.sections.values()], case.corrections])
+        for case in cases.values()
     }
-    return {
-        section: [{name: at for at, name in enumerate(line.split()) if name != "_"} for line in lines]
-        for section, lines in layouts.items()
-    }
+    if len(contents) != 1:
+        cause = f"the file does not state its revision, and its records fit {'several' if cases else 'none'}"
+        advice = f"Put the revision third on this line, as in: 0, {base_mva:g}, 33"
+        raise InputError(Fault(cause, line=header.number, suggestion=advice))
+    revision, case = next(iter(cases.items()))
+    case.warnings.append(f"The file states no revision. Its records are laid out as in revision {revision}.")
+    return case
 
 
-def _suffixed(layout: str, suffix: str) -> str:
-    return re.sub(r"[A-Z]+", rf"\g<0>{suffix}", layout)
+def _read(body: list[tuple[int, str]], base_mva: float, revision: int) -> Case:
+    lines: Iterator[Line] = (split(number, line) for number, line in body if line.strip())
+    if revision >= 34:
+        lines = _past_system_data(lines)
+    forms, case = layouts(revision), Case(base_mva, {}, {}, [])
+    records: dict[str, list[list[Line]]] = {name: [] for name in forms}
+    for section, record in _records(lines, revision):
+        if section == "impedance correction":
+            case.corrections.update([_correction(record, revision)])
+        elif section in forms:
+            records[section].append(record)
+    for section, found in records.items():
+        case.sections[section] = _table(section, found, forms[section], case.warnings)
+    return case
 
 
-def _split(number: int, text: str) -> _Line:
-    fields = _FIELD.findall(text)[:-1]
-    comment = fields.pop() if fields and fields[-1].startswith("/") else ""
-    return _Line(number, fields or [""], comment)
-
-
-def _past_system_data(lines: Iterator[_Line]) -> Iterator[_Line]:
+def _past_system_data(lines: Iterator[Line]) -> Iterator[Line]:
     """Solver settings, which start with a word, may come before the buses."""
     for line in lines:
         if line.fields[0] and not line.fields[0][0].isalpha():
@@ -179,8 +151,8 @@ def _past_system_data(lines: Iterator[_Line]) -> Iterator[_Line]:
     yield from lines
 
 
-def _records(lines: Iterator[_Line], revision: int) -> Iterator[tuple[str, list[_Line]]]:
-    order = _section_order(revision)
+def _records(lines: Iterator[Line], revision: int) -> Iterator[tuple[str, list[Line]]]:
+    order = section_order(revision)
     at, is_open, number = 0, False, None
     for line in lines:
         number = line.number
@@ -193,7 +165,11 @@ def _records(lines: Iterator[_Line], revision: int) -> Iterator[tuple[str, list[
             continue
         if at >= len(order):
             raise InputError(
-                Fault("this record comes after the last section", line=number, suggestion=_SAVE_AGAIN)
+                Fault(
+                    "this record comes after the last section",
+                    line=number,
+                    suggestion="Check the revision on the first line, or put a line Q before this one.",
+                )
             )
         record, is_open = [line], True
         while not _is_complete(order[at], record, revision):
@@ -214,7 +190,7 @@ def _cut_short(section: str, line: int | None) -> InputError:
     return InputError(Fault(cause, line=line, suggestion="Check that the file is not cut short."))
 
 
-def _next_section(order: list[str], at: int, closing: _Line, revision: int) -> int:
+def _next_section(order: list[str], at: int, closing: Line, revision: int) -> int:
     """Go by position, but do not contradict the comment: a lost section would shift all that follow."""
     begun = closing.comment.upper().partition("BEGIN")[2].strip()
     named = next((section for section, label in _LABELS.items() if re.match(label, begun)), None)
@@ -230,14 +206,15 @@ def _next_section(order: list[str], at: int, closing: _Line, revision: int) -> i
     raise InputError(Fault(cause, line=closing.number, suggestion=advice))
 
 
-def _is_complete(section: str, record: list[_Line], revision: int) -> bool:
+def _is_complete(section: str, record: list[Line], revision: int) -> bool:
     match section:
         case "transformer":
             return len(record) == (5 if _number(record[0], 2) else 4)
         case "two-terminal DC line" | "VSC DC line":
             return len(record) == 3
         case "multi-terminal DC line":
-            return len(record) > sum(_number(record[0], position) for position in (1, 2, 3))
+            head = record[0]._replace(fields=fields_for(record[0], layouts(revision)[section][0][0]))
+            return len(record) > sum(_number(head, position) for position in (1, 2, 3))
         case "impedance correction" if revision >= 34:
             # A full line of six points continues on the next, unless a point of zeros closes it.
             last = record[-1]
@@ -246,7 +223,7 @@ def _is_complete(section: str, record: list[_Line], revision: int) -> bool:
     return True
 
 
-def _correction(record: list[_Line], revision: int) -> tuple[int, Floats]:
+def _correction(record: list[Line], revision: int) -> tuple[int, Floats]:
     table, *numbers = (_number(line, at) for line in record for at in range(len(line.fields)))
     width = 3 if revision >= 34 else 2
     points = np.array(numbers[: len(numbers) // width * width]).reshape(-1, width)
@@ -258,35 +235,90 @@ def _correction(record: list[_Line], revision: int) -> tuple[int, Floats]:
     return int(table), points
 
 
-def _number(line: _Line, position: int) -> float:
+def _number(line: Line, position: int) -> float:
     text = line.fields[position] if position < len(line.fields) else ""
     if not re.fullmatch(r"([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?)?", text):
         raise InputError(Fault(f"field {position + 1} is {text!r}, which is not a number", line=line.number))
     return float(text or 0)
 
 
-def _named_fields(record: list[_Line], layout: list[dict[str, int]]) -> list[object]:
-    """The line number, then each field: None where it is left to its default."""
-    values: list[object] = [record[0].number]
-    for index, positions in enumerate(layout):
-        fields = record[index].fields if index < len(record) else []
-        for position in positions.values():
-            text = fields[position] if position < len(fields) else ""
-            if text[:1] in ("'", '"'):
-                if len(text) < 2 or text[-1] != text[0]:
-                    raise InputError(Fault(f"the quote in {text} is not closed", line=record[index].number))
-                text = text[1:-1].strip()
-            values.append(text or None)
-    return values
+def _table(section: str, records: list[list[Line]], forms: list[list[Layout]], warnings: list[str]) -> Rows:
+    """In the form that the records fit best. A record that does not fit it is refused."""
+    form = forms[0]
+    if all(
+        layout.is_usual(line.fields) and "'" not in line.comment for layout, line in _lines(records, form)
+    ):
+        split_records = [[line.fields for line in record] for record in records]
+        rows = _rows(section, records, split_records, form)
+    else:
+        form = min(forms, key=lambda form: _unfitness(records, form))
+        split_records = [list(map(fields_for, record, form)) for record in records]
+        rows = _rows(section, records, split_records, form)
+        _refuse_misfits(rows, split_records, form, warnings)
+        if form is not forms[0]:
+            warnings.append(f"The {section} records are read in another revision's layout, which they fit.")
+    counts = np.array([len(fields[0]) for fields in split_records], int)
+    usual, times = Counter(counts.tolist()).most_common(1)[0] if records else (0, 0)
+    if (is_odd := np.abs(counts - usual) == 1).any() and times >= 4 * is_odd.sum():
+        warnings.append(
+            f"One field more or fewer than the others, so one may have slipped: {rows.mention(is_odd)}."
+        )
+    return rows
 
 
-def _rows(section: str, records: list[list[object]], layout: list[dict[str, int]]) -> Rows:
-    frame = pd.DataFrame(records, columns=["line", *(name for line in layout for name in line)], dtype=object)
-    lines = frame.pop("line").to_numpy(dtype=np.int64)
+def _lines(records: list[list[Line]], form: list[Layout]) -> Iterator[tuple[Layout, Line]]:
+    return chain.from_iterable(zip(form, record, strict=False) for record in records)
+
+
+def _unfitness(records: list[list[Line]], form: list[Layout]) -> tuple[int, int]:
+    lines = [(layout, fields_for(line, layout)) for layout, line in _lines(records, form)]
+    return (
+        sum(not layout.fits(fields) for layout, fields in lines),
+        sum(not layout.is_usual(fields) for layout, fields in lines),
+    )
+
+
+def _refuse_misfits(
+    rows: Rows, records: list[list[list[str]]], form: list[Layout], warnings: list[str]
+) -> None:
+    for place, layout in enumerate(form):
+        lines = [record[place] if place < len(record) else [""] for record in records]
+        counts = np.array(list(map(len, lines)))
+        is_wrong, is_long = ~np.array(list(map(layout.fits, lines)), bool), counts > len(layout.fields)
+        # Some programs add fields of their own, such as coordinates, but then to every record.
+        if is_long.all() and len(lines) > 1 and counts.min() == counts.max():
+            warnings.append(
+                f"Fields beyond the format's {len(layout.fields)} are ignored: {rows.mention(is_long)}."
+            )
+        else:
+            is_wrong |= is_long
+        causes = {row: layout.misfit(lines[row]) for row in np.flatnonzero(is_wrong).tolist()}
+        rows.refuse(is_wrong, causes.__getitem__, _SLIPPED)
+
+
+def _rows(
+    section: str, records: list[list[Line]], split_records: list[list[list[str]]], form: list[Layout]
+) -> Rows:
+    table = []
+    for record, lines in zip(records, split_records, strict=True):
+        values: list[str | None] = []
+        for place, layout in enumerate(form):
+            fields = lines[place] if place < len(lines) else []
+            for position in layout.kept.values():
+                text = fields[position] if position < len(fields) else ""
+                if text[:1] in ("'", '"'):
+                    if len(text) < 2 or text[-1] != text[0]:
+                        raise InputError(
+                            Fault(f"the quote in {text} is not closed", line=record[place].number)
+                        )
+                    text = text[1:-1].strip()
+                values.append(text or None)
+        table.append(values)
+    frame = pd.DataFrame(table, columns=[name for layout in form for name in layout.kept], dtype=object)
     keys = ["NAME"] if frame.columns[0] == "NAME" else [key for key in "IJK" if key in frame]
     labels = [
         "-".join(part.lstrip("-") for part in parts if part not in (None, "0"))
         for parts in frame[keys].to_numpy()
     ]
-    noun = section + (" at bus" if "ID" in frame else "")
-    return Rows(noun, frame.set_axis(labels), lines)
+    numbers = np.array([record[0].number for record in records], np.int64)
+    return Rows(section + (" at bus" if "ID" in frame else ""), frame.set_axis(labels), numbers)

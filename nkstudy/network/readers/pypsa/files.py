@@ -6,7 +6,8 @@ the network, and in CSV they read the name `007` as 7, a blank `active` as False
 
 import csv
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -37,19 +38,26 @@ _TABLES = (
 SERIES = ("p_set", "p_max_pu", "p_min_pu", "s_max_pu", "efficiency", "phase_shift")
 
 
-def load(path: Path, pypsa: ModuleType) -> Any:
+def load(path: Path, pypsa: ModuleType) -> tuple[Any, list[tuple[str, str]]]:
+    """The network, and the table and attribute of every series in the source, read or not."""
     network = pypsa.Network()
-    dataset = _from_folder(path, network) if path.is_dir() else _from_netcdf(path)
+    if path.is_dir():
+        dataset, names = (
+            _from_folder(path, network),
+            [file.stem.replace("-", "_t_", 1) for file in sorted(path.glob("*.csv"))],
+        )
+    else:
+        dataset, names = _from_netcdf(path)
     if "buses_i" not in dataset.coords:
         advice = "Save the network with export_to_netcdf or export_to_csv_folder."
         raise InputError(Fault("this is not a PyPSA network: it has no table of buses", suggestion=advice))
     dataset.attrs = {"network_pypsa_version": pypsa.__version__}
     with pypsa.option_context("general.allow_network_requests", False):  # It would look for a newer release.
         network.import_from_netcdf(dataset)
-    return network
+    return network, [(table, name) for table, _, name in (each.partition("_t_") for each in names) if name]
 
 
-def _from_netcdf(path: Path) -> "xr.Dataset":
+def _from_netcdf(path: Path) -> tuple["xr.Dataset", list[str]]:
     import xarray as xr
 
     with xr.open_dataset(path.resolve(), engine="netcdf4") as stored:
@@ -58,7 +66,7 @@ def _from_netcdf(path: Path) -> "xr.Dataset":
         if dataset.nbytes > LIMIT_BYTES:
             cause = f"the network unpacks to more than {LIMIT_BYTES // 2**30} GiB"
             raise InputError(Fault(cause, suggestion="Save it with fewer snapshots."))
-        return dataset.load()
+        return dataset.load(), list(map(str, stored.data_vars))
 
 
 def _is_needed(variable: str) -> bool:
@@ -71,15 +79,25 @@ def _is_needed(variable: str) -> bool:
 def _from_folder(folder: Path, empty: Any) -> "xr.Dataset":
     import xarray as xr
 
-    readers: dict[str, Callable[[Rows], Variables]] = {"snapshots.csv": _snapshots}
+    labels: list[list[str]] = []
+
+    def read_snapshots(rows: Rows) -> Variables:
+        columns = (rows.texts(column) for column in ("snapshot", "timestep") if column in rows.frame)
+        labels.extend(map(_comparable, [rows.frame.index, *columns, range(len(rows))]))
+        return _snapshots(rows)
+
+    readers: dict[str, Callable[[Rows], Variables]] = {"snapshots.csv": read_snapshots}
     for table in _TABLES:
         if table in empty.components.keys():  # noqa: SIM118 (iterating gives the components, not their names)
             readers[f"{table}.csv"] = partial(
                 _static, table=table, attributes=empty.components[table].defaults
             )
-            readers |= {f"{table}-{name}.csv": partial(_series, name=f"{table}_t_{name}") for name in SERIES}
+            readers |= {
+                f"{table}-{name}.csv": partial(_series, name=f"{table}_t_{name}", snapshots=labels)
+                for name in SERIES
+            }
     variables: Variables = {}
-    for file in sorted(folder.iterdir()):
+    for file in sorted(folder.iterdir(), key=lambda file: (file.name.lower() != "snapshots.csv", file)):
         if reader := readers.get(file.name.lower()):
             try:
                 variables |= reader(_csv(file))
@@ -141,11 +159,34 @@ def _static(rows: Rows, table: str, attributes: pd.DataFrame) -> Variables:
     return variables
 
 
-def _series(rows: Rows, name: str) -> Variables:
-    # PyPSA matches rows to snapshots by position, so a table that someone has sorted would be misread.
-    labels, positions = rows.frame.index.to_numpy(), np.arange(len(rows)).astype(str)
-    if set(labels) == set(positions):
-        rows.refuse(labels != positions, "is out of the snapshots' order")
+def _comparable(labels: Iterable[object]) -> list[str]:
+    """Times that are written year first, in one spelling."""
+    texts = list(map(str, labels))
+    if texts and all(text[4:5] == "-" for text in texts):
+        with suppress(ValueError):
+            return list(map(str, pd.to_datetime(texts, format="ISO8601")))
+    return texts
+
+
+def _in_order(rows: Rows, snapshots: list[list[str]]) -> Rows:
+    """PyPSA matches rows to snapshots by position, so it would misread a table that someone has sorted.
+
+    `snapshots` has each way of labelling them.
+    """
+    own = _comparable(rows.frame.index)
+    if len(own) < 2 or not snapshots or len(own) != len(snapshots[0]) or own in snapshots[:-1]:
+        return rows
+    for labels in snapshots:
+        if len(set(own)) == len(own) and set(own) == set(labels):
+            return rows.take(pd.Index(own).get_indexer(labels))
+    known = max(snapshots, key=lambda labels: len(set(own) & set(labels)))
+    advice = "Label each row as in snapshots.csv, each once."
+    rows.refuse(~np.isin(own, known) | pd.Index(own).duplicated(), "matches no snapshot of its own", advice)
+    return rows
+
+
+def _series(rows: Rows, name: str, snapshots: list[list[str]]) -> Variables:
+    rows = _in_order(rows, snapshots)
     values = np.array([rows.numbers(column) for column in rows.frame]).reshape(rows.frame.shape[::-1]).T
     index = f"{name}_i"
     return {name: (("snapshots", index), values), index: ((index,), rows.frame.columns.to_numpy())}

@@ -15,8 +15,9 @@ from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Network
 from nkstudy.network.readers.draft import Branches, Draft, ReadOptions
 from nkstudy.network.readers.libraries import library
-from nkstudy.network.readers.pypsa import files
+from nkstudy.network.readers.pypsa import attributes, files
 from nkstudy.network.readers.rows import Rows
+from nkstudy.network.readers.unknown import warn_of_unknown
 
 LEAST_LINK_EFFICIENCY = 0.8
 """Below this a link is a conversion, such as a power station fed from a fuel bus, not a DC line."""
@@ -24,6 +25,7 @@ LEAST_LINK_EFFICIENCY = 0.8
 _ELECTRIC_CARRIER = r"|ac|dc|hv|mv|lv|el|elec|electric\w*|power|(low|medium|high)[ _]voltage"
 _SHEDDING_CARRIER = r"load|(load[ _-]?)?shed(ding)?|voll|lost[ _]load|unserved([ _]energy)?"
 _SIZES = {"lines": "s_nom", "transformers": "s_nom", "links": "p_nom", "generators": "p_nom"}
+_MODELLED = ("buses", "loads", "shunt_impedances", *_SIZES)
 _ELECTRICITY_ONLY = (
     "Only electricity is modelled. Remove the other sectors, or give them as loads and generators."
 )
@@ -42,6 +44,7 @@ class _Snapshot:
         for attribute in files.SERIES:
             series = component.dynamic.get(attribute)
             if series is not None and len(series.columns):
+                series = series.reindex(self.network.snapshots)
                 listed = Rows(component.name, series.iloc[[self.position]].T)
                 listed.refuse(
                     ~series.columns.isin(frame.index), f"has a series of {attribute}, but does not exist"
@@ -71,7 +74,9 @@ class _Snapshot:
 def read(source: Any, options: ReadOptions) -> Network:
     """From a path, or from a network, which is left as it is."""
     with library("pypsa") as pypsa:
-        network = files.load(source, pypsa) if isinstance(source, Path) else source
+        network, unread = (
+            files.load(source, pypsa) if isinstance(source, Path) else (source, _series_of(source))
+        )
         if network.has_scenarios:
             advice = "Choose one with network.get_scenario(name), and save that."
             raise InputError(Fault("the network holds several stochastic scenarios", suggestion=advice))
@@ -83,7 +88,19 @@ def read(source: Any, options: ReadOptions) -> Network:
         _add_passive_branches(draft, snapshot, pypsa)
         _add_links(draft, snapshot, is_electric)
         _account_for_the_rest(draft, snapshot)
+        draft.warnings += [
+            f"The series {name} of {table} is not known here and is ignored."
+            for table, name in unread
+            if table in _MODELLED and attributes.might_matter(name)
+        ]
         return draft.finish()
+
+
+def _series_of(network: Any) -> list[tuple[str, str]]:
+    tables = ((table, network.components[table].dynamic) for table in _MODELLED)
+    return [
+        (table, name) for table, dynamic in tables for name, series in dynamic.items() if not series.empty
+    ]
 
 
 def _choose_snapshot(draft: Draft, network: Any) -> int:
@@ -138,17 +155,15 @@ def _add_buses(draft: Draft, snapshot: _Snapshot) -> Bools:
     draft.set_buses(
         rows, names=names.to_numpy(), titles="", kv=rows.numbers("v_nom"), areas=areas, live=is_electric
     )
-    draft.warn(
-        rows, ~is_electric, "Buses of other carriers serve only storage, and are left out with their links"
-    )
+    draft.warn(rows, ~is_electric, "Buses of other carriers are left out, with their storage and links")
     return is_electric
 
 
 def _add_loads(draft: Draft, snapshot: _Snapshot, is_electric: Bools) -> None:
     loads, shunts = snapshot.rows("loads"), snapshot.rows("shunt_impedances")
     power = -loads.numbers("sign") * loads.numbers("p_set")
-    draft.add_loads(loads, _electric_bus(draft, loads, is_electric), power, _active(loads))
-    bus = _electric_bus(draft, shunts, is_electric)
+    draft.add_loads(loads, _electric_bus(draft, loads, is_electric, power), power, _active(loads))
+    bus = _electric_bus(draft, shunts, is_electric, shunts.numbers("g"))
     power = -shunts.numbers("sign") * shunts.numbers("g") * draft.kv[bus] ** 2
     draft.add_loads(shunts, bus, power, _active(shunts))
     draft.note(shunts, _active(shunts) & (power != 0), "Shunt conductance is added to the load")
@@ -167,7 +182,14 @@ def _add_generators(draft: Draft, snapshot: _Snapshot, is_electric: Bools) -> No
     ends = [_share(size, rows.numbers(limit) * rows.numbers("sign")) for limit in ("p_min_pu", "p_max_pu")]
     # Where p_min_pu exceeds p_max_pu, as it may for a committable unit, p_max_pu still caps the output.
     capacity = np.where(rows.numbers("sign") < 0, ends[0], ends[1])
-    bus, live = _electric_bus(draft, rows, is_electric), _active(rows)
+    bus, live = _bus(draft, rows, "bus"), _active(rows)
+    converted = _add_converters(
+        draft,
+        snapshot,
+        is_electric,
+        np.bincount(bus[live], capacity[live].clip(0), len(is_electric)).astype(float),
+    )
+    _electric_bus(draft, rows, is_electric | converted, capacity.clip(0))
     draft.add_units(rows, bus, capacity, live, minimum=np.minimum(*ends), own_names=snapshot.names(rows))
     draft.note(
         rows, live & (rows.numbers("p_max_pu") != 1), "Capacity is p_nom times p_max_pu at the snapshot"
@@ -177,6 +199,27 @@ def _add_generators(draft: Draft, snapshot: _Snapshot, is_electric: Bools) -> No
         live & (size == 0) & (rows.numbers("p_set") > 0),
         "With p_nom 0 there is no capacity, despite p_set",
     )
+
+
+def _add_converters(draft: Draft, snapshot: _Snapshot, is_electric: Bools, supply: Floats) -> Bools:
+    """A bus of another carrier that has generators and one way out, such as a solar field, feeds one unit.
+
+    Returns the buses whose supply is thereby accounted for.
+    """
+    rows = snapshot.rows("links")
+    start, end = _bus(draft, rows, "bus0"), _bus(draft, rows, "bus1")
+    live = _active(rows) & ~is_electric[start] & (supply[start] > 0)
+    is_only = np.bincount(start[live], minlength=len(supply))[start] == 1
+    live &= is_only & is_electric[end]
+    if live.any():
+        size = _share(snapshot.size(draft, rows, "links"), rows.numbers("p_max_pu"))
+        capacity = (np.minimum(size, supply[start]) * rows.numbers("efficiency"))[live]
+        names = np.array(snapshot.names(rows))[live]
+        draft.add_units(rows.take(live), end[live], capacity, live[live], own_names=names)
+        draft.warn(
+            rows, live, "A link from a supply of another carrier is a unit, of what they can deliver together"
+        )
+    return np.isin(np.arange(len(supply)), start[live])
 
 
 def _add_passive_branches(draft: Draft, snapshot: _Snapshot, pypsa: ModuleType) -> None:
@@ -189,6 +232,12 @@ def _add_passive_branches(draft: Draft, snapshot: _Snapshot, pypsa: ModuleType) 
     for table, kind in (("lines", "line"), ("transformers", "transformer")):
         rows = Rows(kind.capitalize(), scratch.components[table].static)
         from_bus, live, tap = _bus(draft, rows, "bus0"), _active(rows), rows.numbers("tap_ratio", 1.0)
+        size = snapshot.size(draft, rows, table)
+        # PyPSA counts circuits only for a standard type. PyPSA-Eur gives none to a line not yet built.
+        unbuilt = live & (rows.numbers("num_parallel") == 0) & ((rows.texts("type") != "") | (size == 0))
+        draft.note(rows, unbuilt & (size == 0), "With num_parallel 0 it is not built, and left out")
+        draft.warn(rows, unbuilt & (size != 0), "With num_parallel 0 it carries nothing, despite its size")
+        live = live & ~unbuilt
         if kind == "transformer":
             rows.refuse(
                 live & (rows.numbers("s_nom") == 0), "has an s_nom of 0, so its per-unit x has no base"
@@ -199,7 +248,7 @@ def _add_passive_branches(draft: Draft, snapshot: _Snapshot, pypsa: ModuleType) 
             from_bus,
             to_bus=_bus(draft, rows, "bus1"),
             live=live,
-            rating=_share(snapshot.size(draft, rows, table), rows.numbers("s_max_pu")),
+            rating=_share(size, rows.numbers("s_max_pu")),
             reactance=BASE_MVA * effective / tap,
             tap=tap,
             shift_degrees=rows.numbers("phase_shift", 0.0),
@@ -227,12 +276,17 @@ def _add_links(draft: Draft, snapshot: _Snapshot, is_electric: Bools) -> None:
     size = snapshot.size(draft, rows, "links")
     least, most = _share(size, rows.numbers("p_min_pu")), _share(size, rows.numbers("p_max_pu"))
     links = Branches(from_bus, to_bus, live, np.maximum(most, 0.0), reverse_rating=np.maximum(-least, 0.0))
-    draft.add_lines(rows, "link", links, own_names=snapshot.names(rows))
+    # A link from another carrier may have given its name to a unit.
+    draft.add_lines(rows, "link", links, own_names=np.where(is_electric[from_bus], snapshot.names(rows), ""))
     draft.warn(rows, carries & (efficiency < 1), "The losses of a link are ignored")
     draft.note(rows, carries & ((least > 0) | (most < 0)), "The least flow of a link is not enforced")
 
 
 def _account_for_the_rest(draft: Draft, snapshot: _Snapshot) -> None:
+    for table in _MODELLED:
+        rows, declared = snapshot.rows(table), snapshot.network.components[table].defaults
+        defaults = declared["default"][declared["status"].str.startswith("Input")].to_dict()
+        warn_of_unknown(draft, rows, _active(rows), attributes.KNOWN, attributes.ELECTRICAL, defaults)
     for table in ("storage_units", "stores"):
         rows = snapshot.rows(table)
         draft.warn(rows, _active(rows), "Storage neither charges nor discharges, since it may be empty")
@@ -245,10 +299,10 @@ def _bus(draft: Draft, rows: Rows, column: str) -> Ints:
     return draft.find_buses(rows, rows.frame[column].to_numpy())
 
 
-def _electric_bus(draft: Draft, rows: Rows, is_electric: Bools) -> Ints:
+def _electric_bus(draft: Draft, rows: Rows, is_electric: Bools, power: Floats) -> Ints:
     bus, names = _bus(draft, rows, "bus"), rows.texts("bus")
     rows.refuse(
-        _active(rows) & ~is_electric[bus],
+        _active(rows) & ~is_electric[bus] & (power != 0),
         lambda row: f"is at bus {names[row]!r}, whose carrier is not AC, DC or electricity",
         _ELECTRICITY_ONLY,
     )
