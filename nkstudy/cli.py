@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nkstudy.console import print_result, say, writing
+from nkstudy.console import BAD_INPUT, NOT_MET, SOLVER_FAILED, print_result, say, writing
 from nkstudy.errors import Fault, InputError, SolverError
 
 if TYPE_CHECKING:
@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     from nkstudy.network.problem import Problem
     from nkstudy.study.schema import Study
 
-NOT_MET, BAD_INPUT, SOLVER_FAILED = 1, 2, 3
+
+class _Ending(Exception):
+    """The exit code of a command that came to its end. Typer's own 1 is for its errors."""
+
 
 app = typer.Typer(
     help="Find and prove the worst N-k outage of a power system under uncertain load.",
@@ -45,6 +48,22 @@ MethodName = Annotated[str | None, typer.Option("--method", metavar="NAME", help
 Jobs = Annotated[int | None, typer.Option("--jobs", "-j", min=1, help="Tasks at once. Default: every core.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="URL", help="Run on this Dask scheduler.")]
 Verbose = Annotated[bool, typer.Option("--verbose", help="Show the solver's log.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print_result(f"nkstudy {version('nkstudy')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None: ...
 
 
 @app.command()
@@ -79,9 +98,9 @@ def run(
     _print_table(dataset)
     say(f"Wrote {output}")
     if (dataset["error"] != "").any():
-        raise typer.Exit(SOLVER_FAILED)
+        raise _Ending(SOLVER_FAILED)
     if "verdict" in dataset and (dataset["verdict"] != "secure").any():
-        raise typer.Exit(NOT_MET)
+        raise _Ending(NOT_MET)
 
 
 @app.command()
@@ -113,7 +132,7 @@ def check(
         raise InputError(
             Fault("nothing was compared", suggestion="Give the study `expect.shed` for its values of k.")
         )
-    raise typer.Exit(code)
+    raise _Ending(code)
 
 
 @app.command()
@@ -294,6 +313,10 @@ def _print_table(dataset: "xr.Dataset") -> None:
 def dispatch() -> None:
     try:
         app()
+    except _Ending as ending:
+        sys.exit(*ending.args)
+    except SystemExit as ending:
+        sys.exit(SOLVER_FAILED if ending.code == NOT_MET else ending.code)
     except (InputError, SolverError) as error:
         from nkstudy.wording.phrases import printable
 

@@ -1,6 +1,7 @@
 """The command's process: its streams and its signals."""
 
 import _thread
+import errno
 import os
 import signal
 import sys
@@ -12,6 +13,8 @@ from pathlib import Path
 from typing import TextIO
 
 from nkstudy.errors import Fault, InputError
+
+NOT_MET, BAD_INPUT, SOLVER_FAILED = 1, 2, 3
 
 
 def print_result(text: str) -> None:
@@ -34,12 +37,15 @@ def writing(stream: TextIO) -> Iterator[None]:
         # Otherwise what is still buffered fails again at exit.
         with Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(error, BrokenPipeError):
+        # Windows says EINVAL of a pipe that is closed.
+        if not (
+            isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
+        ):
             raise InputError(Fault(f"the output cannot be written: {error.strerror}")) from error
 
 
 class _Stop:
-    """Turns Ctrl-C and SIGTERM into KeyboardInterrupt, again and again until one gets through.
+    """Turns a signal into KeyboardInterrupt, again and again until one gets through.
 
     Finalizers and some libraries' imports swallow any exception, and the run would then go on.
     """
@@ -69,10 +75,12 @@ class _Stop:
 
 @contextmanager
 def exiting_on_signals() -> Iterator[None]:
-    """Ctrl-C and SIGTERM interrupt the block, and then end the process with 130 or 143."""
+    """Ctrl-C, SIGTERM and SIGHUP interrupt the block, and then end the process with 130, 143 or 129."""
     stop = _Stop()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, stop)
     try:
         yield
     finally:

@@ -11,6 +11,7 @@ from nkstudy.display.progress import Progress
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.build import build_problems
 from nkstudy.network.problem import Problem
+from nkstudy.results.claim import claiming
 from nkstudy.results.files import check_writable
 from nkstudy.results.recorder import Recorder
 from nkstudy.solve import load_tasks
@@ -36,10 +37,10 @@ def run(
 ) -> xr.Dataset:
     """Solve a study, given as a `Study`, a path or a mapping of its keys.
 
-    `network`, of pandapower or PyPSA, stands in for `network.source`. With `output`, rows reach that file as
-    they are found, also on KeyboardInterrupt, and `resume` continues from it. `jobs` is the number of tasks
-    at once, on this machine or on the Dask `scheduler`. `progress` is given lines of text, and `verbose`
-    sends the solver's log to standard error.
+    `network`, of pandapower, PyPSA or pypowsybl, stands in for `network.source`. With `output`, rows reach
+    that file as they are found, also on KeyboardInterrupt, and `resume` continues from it. `jobs` is the
+    number of tasks at once, on this machine or on the Dask `scheduler`. `progress` is given lines of text,
+    and `verbose` sends the solver's log to standard error.
 
     Bad input raises InputError. A row that fails says why in `error`, and costs no other row.
     """
@@ -73,15 +74,28 @@ def solve_study(
         raise InputError(Fault("resume needs the file to continue from", suggestion="Give it as output."))
     problems = build_problems(study, network)
     recorder, teller = Recorder(study, problems, path), new_teller(problems)
-    if path:
-        check_writable(path)
+    if path is None:
+        return _record(study, problems, recorder, teller, _lanes(jobs, scheduler), verbose)
+    check_writable(path)
+    with claiming(path):
         if resume and path.exists():
             recorder.resume(path)
         elif resume:
             teller.say(f"{path} does not exist yet, so every row starts afresh.")
+        return _record(study, problems, recorder, teller, _lanes(jobs, scheduler), verbose)
+
+
+def _record(
+    study: Study,
+    problems: Mapping[str, Problem],
+    recorder: Recorder,
+    teller: Progress,
+    workers: AbstractContextManager[list[Lane]],
+    verbose: bool,
+) -> xr.Dataset:
     messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
     try:
-        with _lanes(jobs, scheduler) as lanes:
+        with workers as lanes:
             check_methods(study, problems, len(lanes))
             with (
                 teller.showing(recorder.rows),

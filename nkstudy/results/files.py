@@ -2,11 +2,15 @@
 
 import os
 import secrets
+import sys
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nkstudy.errors import Fault, InputError
+
+RETRY_PAUSES = (0.05, 0.15, 0.3, 0.5, 1.0, 2.0)
 
 
 def check_writable(path: str | Path) -> None:
@@ -21,7 +25,20 @@ def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
+        _replace(draft, target)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Windows does not replace a file that a viewer or a virus scanner has open, which may soon pass."""
+    for pause in RETRY_PAUSES if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    try:
         draft.replace(target)
+    except PermissionError as error:
+        raise OSError(f"{error.strerror}. Close any program that has it open") from error
 
 
 @contextmanager

@@ -1,11 +1,16 @@
 """The result dataset as a netCDF file.
 
-The netCDF library only ever sees memory. Python does the reading and writing, because it names the cause
+The netCDF library never sees the user's file. Python does the reading and writing, because it names the cause
 of a failure, where the library says "HDF error" for a full disk and can crash in closing the file.
 """
 
+import shutil
+import sys
+import tempfile
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -17,6 +22,7 @@ __all__ = ["check_writable", "open_results", "write_results"]
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _COMPRESS_FROM_BYTES = 16_384
+_SPARE_BYTES = 32 * 2**20
 _NOT_A_RESULT = "is not an nkstudy result"
 _HOW_TO_GET_ONE = "`nkstudy run STUDY` writes one, by default to results/NAME.nc."
 
@@ -29,10 +35,29 @@ def write_results(dataset: xr.Dataset, path: str | Path) -> None:
         if variable.dtype.kind in "bif" and variable.nbytes >= _COMPRESS_FROM_BYTES
     }
     try:
-        content = dataset.to_netcdf(engine="netcdf4", encoding=encoding)
+        content = _content(dataset, encoding)
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise InputError(Fault(f"cannot be written: {error}", file=str(path))) from error
     write_atomically(path, content)
+
+
+def _content(dataset: xr.Dataset, encoding: dict[Any, Any]) -> bytes | memoryview:
+    """By way of a scratch file if there is ample room, since one made in memory cannot be appended to."""
+    with suppress(OSError, RuntimeError), tempfile.TemporaryDirectory(prefix="nkstudy-") as folder:
+        if _room_in(folder) > 4 * dataset.nbytes + _SPARE_BYTES:
+            dataset.to_netcdf(Path(folder, "result.nc"), engine="netcdf4", encoding=encoding)
+            return Path(folder, "result.nc").read_bytes()
+    return dataset.to_netcdf(engine="netcdf4", encoding=encoding)
+
+
+def _room_in(folder: str) -> int:
+    free = shutil.disk_usage(folder).free
+    if sys.platform == "win32":
+        return free
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+    return free if limit == resource.RLIM_INFINITY else min(free, limit)
 
 
 def open_results(path: str | Path) -> xr.Dataset:

@@ -4,7 +4,6 @@ import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
 
-from nkstudy.errors import SolverError
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.evaluator import Evaluator
@@ -13,6 +12,7 @@ from nkstudy.operation.state import PROVEN_WITHIN, TIE, Pulse, Row, State, Statu
 from nkstudy.operation.trim import trim
 from nkstudy.operation.units import scaled_explanation, scaled_row
 from nkstudy.study.schema import Study
+from nkstudy.workers.lane import as_failure
 from nkstudy.workers.pool import Clock, Job, Pool
 
 Publish = Callable[[Row, Explanation | None], None]
@@ -84,7 +84,7 @@ class RowSolver:
         problem = self._problem.protecting(row.protected)
         try:
             state, explanation = await job.run(conclude, problem, row.state, row.k if self._is_best else None)
-        except SolverError as error:
+        except Exception as error:
             self._fail(error)
             return
         row.seconds = self._earlier_seconds + self._job.clock.spent
@@ -120,12 +120,12 @@ class RowSolver:
             await stage()
         except OutOfTime:
             pass
-        except SolverError as error:
+        except Exception as error:
             self._fail(error)
         self._changed()
 
-    def _fail(self, error: SolverError) -> None:
-        self.row.error = str(error)
+    def _fail(self, error: Exception) -> None:
+        self.row.error = str(as_failure(error))
         self._send(None)
 
     async def _begin(self) -> None:

@@ -1,11 +1,12 @@
 """The interface that local processes and a cluster share."""
 
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 from nkstudy.errors import SolverError
-from nkstudy.operation.context import Context
+from nkstudy.operation.context import Context, OutOfTime
 
 Report = Callable[[Any], None]
 
@@ -25,7 +26,21 @@ class Task:
 
     def __call__(self, report: Report, cancelled: Callable[[], bool]) -> Any:
         context = Context.lasting(self.seconds, report=report, cancelled=cancelled, verbose=self.verbose)
-        return self.function(context, *self.arguments)
+        try:
+            return self.function(context, *self.arguments)
+        except (OutOfTime, SolverError):
+            raise
+        except Exception as error:
+            raise as_failure(error) from None
+
+
+def as_failure(error: Exception) -> SolverError:
+    """An error that fails one row. It is plain text, since not every exception survives a pickle."""
+    if isinstance(error, SolverError):
+        return error
+    failure = SolverError(f"{type(error).__name__}: {error}")
+    failure.add_note("".join(traceback.format_exception(error)))
+    return failure
 
 
 class Lane(Protocol):

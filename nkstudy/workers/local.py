@@ -20,6 +20,8 @@ Load = Callable[[], None]
 """Imports what the tasks need."""
 
 EARLY_WORKERS = 4
+NEW_PROCESS_GROUP = 0x200
+"""Windows' CREATE_NEW_PROCESS_GROUP."""
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"], "1"
 )
@@ -36,7 +38,8 @@ class LocalLane:
     def launch(self) -> "subprocess.Popen[bytes]":
         if self._process is None or self._process.poll() is not None:
             self.close()
-            code = f"import sys; sys.path[:] = {sys.path!r}; from nkstudy.workers.process import main; main()"
+            paths = list(map(str, sys.path))
+            code = f"import sys; sys.path[:] = {paths!a}; from nkstudy.workers.process import main; main()"
             self._ready, self._process = (
                 False,
                 subprocess.Popen(
@@ -44,7 +47,7 @@ class LocalLane:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env={**os.environ, **_ONE_THREAD},
-                    start_new_session=True,  # Ctrl-C is the parent's to handle
+                    **_apart_from_console(),
                 ),
             )
             _send(self._process, self._load)
@@ -77,6 +80,11 @@ class LocalLane:
         for pipe in (self._process.stdin, self._process.stdout) if self._process else ():
             with suppress(OSError):
                 cast(IO[bytes], pipe).close()
+
+
+def _apart_from_console() -> dict[str, Any]:
+    """Ctrl-C is the parent's to handle."""
+    return {"creationflags": NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
 
 
 def _send(process: "subprocess.Popen[bytes]", message: object) -> None:

@@ -9,11 +9,10 @@ import pickle
 import queue
 import sys
 import threading
-import traceback
 from typing import Any
 
-from nkstudy.errors import SolverError
 from nkstudy.operation.context import OutOfTime
+from nkstudy.workers.lane import as_failure
 
 READY, REPORT, RESULT, FAILURE = range(4)
 
@@ -50,9 +49,5 @@ def main() -> None:
         task = inbox.get()
         try:
             send(RESULT, pickle.loads(task)(lambda state: send(REPORT, state), lambda: False))
-        except (OutOfTime, SolverError) as error:
-            send(FAILURE, error)
         except Exception as error:
-            failure = SolverError(f"{type(error).__name__}: {error}")
-            failure.add_note(traceback.format_exc())
-            send(FAILURE, failure)
+            send(FAILURE, error if isinstance(error, OutOfTime) else as_failure(error))

@@ -12,9 +12,11 @@ import nkstudy
 from benchmarks.cluster import loopback_cluster
 from nkstudy.operation.state import State
 from nkstudy.passes.judges import Worst
+from nkstudy.solve import rows
 from nkstudy.solve.passes import run_blocks
 from nkstudy.workers.lane import WorkerLost
 from nkstudy.workers.pool import Clock, Job, Pool
+from tests.networks import ROOT
 from tests.product.support import COMMAND, column, ieee118, rts24, stored, wait_for, write_study
 
 
@@ -23,6 +25,18 @@ def running(client, name=""):
     return [
         worker for worker, keys in client.processing().items() if any(key.startswith(name) for key in keys)
     ]
+
+
+def fail_at_two(context, problem, state, best_of):
+    return {}[0] if len(state.outage) == 2 else rows.conclude(context, problem, state, best_of)
+
+
+def test_an_error_in_a_task_fails_its_row_alone(monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setattr(rows, "conclude", fail_at_two)
+    with loopback_cluster(1) as (address, _):
+        result = nkstudy.run(rts24([1, 2]), scheduler=address)
+    assert (column(result, "error"), column(result, "finished")) == (["", "KeyError: 0"], [True, False])
 
 
 def test_a_cluster_proves_the_same_also_when_a_worker_dies_in_a_block():
