@@ -119,8 +119,8 @@ async def _conclude(case: Case, job: Job, judge: Worst, has_ended: bool, proof: 
             case.ended_pass = judge, proof
         case.limit(judge.bound, proof)
         # Hard doubts wait for the other rows' passes, from which they would keep a lane.
-        share = EASY_SECONDS / max(job.remaining, EASY_SECONDS) if case.ended_pass else 0.5
-        await _settle(case, judge, proof, ROUGHLY, job.part(share))
+        brief = replace(job, until=min(job.until, job.clock.spent + EASY_SECONDS))
+        await _settle(case, judge, proof, ROUGHLY, brief if case.ended_pass else job.part(0.5))
 
 
 async def _settle(case: Case, judge: Worst, proof: str, within: float, job: Job) -> None:

@@ -70,15 +70,15 @@ class Protector:
         for budget in range(len(self._choices)):
             await self._settle(budget, worst.search_stages)
 
-    async def prove(self) -> None:
-        """Until no choice has been beaten by what the proofs of the others found."""
-        budgets: Sequence[int] = range(len(self._choices))
+    async def prove(self, only_beaten: bool = False) -> None:
+        """Until no choice has been beaten by what was found since it was made."""
+        budgets = self._beaten() if only_beaten else list(range(len(self._choices)))
         while budgets:
             for budget in reversed(budgets):
                 await self._settle(budget, worst.proving_stages)
-            budgets = self.beaten()
+            budgets = self._beaten()
 
-    def beaten(self) -> list[int]:
+    def _beaten(self) -> list[int]:
         return [budget for budget, choice in enumerate(self._choices) if not self._is_best(budget, choice)]
 
     def _is_best(self, budget: int, choice: Choice) -> bool:

@@ -67,21 +67,24 @@ async def _rank_all(case: Case, ranking: Ranking, run: Pass, job: Job) -> None:
         if not ranking.is_stale:
             break
         ranking = ranking.again()
-    _complete(case, ranking)
+    # Each of up to k steps from an outage to a part that is as bad may hide a tie.
+    worst = max(ranking.worst, ranking.intact) + (case.k + 1) * TIE
+    bound = max([worst, *(doubt.bound + case.k * TIE for doubt in ranking.doubts.values())])
+    _complete(case, ranking, bound, "covering" if run is passes.cover else "enumeration")
 
 
 async def _rank_corners(case: Case, ranking: Ranking, job: Job) -> None:
-    """Every state is seen, so this proves the worst one too."""
     try:
         await passes.examine_corners(job, case.problem, case.k, ranking)
     finally:
         case.ranking = ranking.states
-    _complete(case, ranking)
-    case.limit(ranking.worst + TIE, "enumeration")
+    _complete(case, ranking, ranking.worst + TIE, "enumeration")
 
 
-def _complete(case: Case, ranking: Ranking) -> None:
+def _complete(case: Case, ranking: Ranking, bound: float, proof: str) -> None:
+    """A complete ranking proves the worst state too."""
     case.ranking_complete = True
     if ranking.states:
         case.prefer(ranking.states[0])
+    case.limit(bound, proof)
     case.changed()

@@ -116,7 +116,7 @@ class ProtectedRow(WorstRow):
     async def _finish(self) -> None:
         """Whatever finds a worse outage under the choice made may change it. The extras then follow."""
         while True:
-            await self._protector.prove()
+            await self._protector.prove(only_beaten=True)
             self._gather()
             case = self._case
             if self._study.rank and "ranking" not in case.tried:

@@ -128,3 +128,8 @@ def test_evaluate_passes_over_scenarios_that_lack_the_element():
     )
     assert result["shed"].to_numpy().ravel().tolist() == [194, 194]
     assert result["warnings"].to_numpy().ravel().tolist() == ["This scenario has no 14-15.", ""]
+
+
+def test_a_complete_ranking_closes_the_gap():
+    result = nkstudy.run(rts24(3, solver={"gap": 0.1}, rank=2))
+    assert (column(result, "status"), column(result, "shed")) == (["proven"], [309])

@@ -181,3 +181,8 @@ def test_what_cannot_be_modelled_or_trusted_is_refused(profiles, tmp_path, monke
     assert "unpacks to more than" in refusal(tmp_path / "model")
     monkeypatch.setitem(sys.modules, "pypowsybl", None)
     assert 'pip install ".[powsybl]"' in refusal(tmp_path / "model")
+
+
+def test_xiidm_saved_again_as_utf16(tmp_path):
+    (tmp_path / "grid.xml").write_bytes(EXAMPLES.create_ieee9().save_to_string().encode("utf-16"))
+    assert read(tmp_path / "grid.xml").buses.load.sum() == 315

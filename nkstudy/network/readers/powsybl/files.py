@@ -6,6 +6,7 @@ boundary set in the home folder. So they see only one archive that is made here,
 
 import gzip
 import io
+import re
 import tempfile
 import zipfile
 import zlib
@@ -131,6 +132,8 @@ def _identified(name: str, content: bytes) -> Iterator[tuple[str, str, bytes]]:
     if decoded(content[:400]).lstrip().startswith("##"):
         yield "uct", name, decoded(content).lstrip().encode()
         return
+    if b"\0" in content[:4]:  # An editor that saves as UTF-16 leaves the declared encoding as it was.
+        content = re.sub(r"^<\?xml[^>]*>", "", decoded(content)).encode()
     root = _root_of(name, content)
     if root.endswith(" RDF"):
         yield "xml", Path(name).stem, content
