@@ -63,8 +63,8 @@ def search() -> Table:
 
 
 def scaling() -> Table:
-    yield ["`case2383wp_k`, k = 2", "one worker", "two workers", "ratio"]
-    study, on_cluster = lines_of("case2383wp_k", 2), []
+    yield ["`case1354_pegase`, k = 3", "one worker", "two workers", "ratio"]
+    study, on_cluster = lines_of("case1354_pegase", 3), []
     for workers in (1, 2):
         with loopback_cluster(workers) as (address, _):
             on_cluster.append(timed_run(study, "--scheduler", address).seconds)

@@ -99,11 +99,12 @@ def narrow(context: Context, problem: Problem, doubt: Doubt, above: float) -> It
 
 
 def settle(context: Context, problem: Problem, doubt: Doubt, above: float, enough: float) -> Doubt:
-    """`narrow`, reporting each step. If it drags on, a bound of `enough` will do."""
-    started = time.monotonic()
+    """`narrow`, reporting each step. If it drags on, a bound of `enough`, plus any rise in the shed, will do."""
+    started, known = time.monotonic(), max(doubt.state.shed, above)
     for step in narrow(context, problem, doubt, above):
         context.report(doubt := step)
-        if doubt.bound <= enough and time.monotonic() - started > PATIENCE:
+        rise = max(doubt.state.shed - known, 0.0)
+        if doubt.bound <= enough + rise and time.monotonic() - started > PATIENCE:
             break
     return doubt
 
