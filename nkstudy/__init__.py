@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nkstudy.errors import InputError
     from nkstudy.evaluation import evaluate
+    from nkstudy.presenting import report, table
     from nkstudy.results.netcdf import open_results
     from nkstudy.runner import run
     from nkstudy.study.loading import load_study
     from nkstudy.study.schema import Study
 
-__all__ = ["InputError", "Study", "evaluate", "load_study", "open_results", "run"]
+__all__ = ["InputError", "Study", "evaluate", "load_study", "open_results", "report", "run", "table"]
 
 # Imported on first use, so that `nkstudy --help` and each worker load only what they need.
 _HOMES = {
@@ -20,7 +21,9 @@ _HOMES = {
     "evaluate": "evaluation",
     "load_study": "study.loading",
     "open_results": "results.netcdf",
+    "report": "presenting",
     "run": "runner",
+    "table": "presenting",
 }
 
 

@@ -81,7 +81,7 @@ def run(
     """Solve a study, print its table and write the result file."""
     study = _load(study_file, settings, k, method)
     output = output or Path("results", f"{study.name}.nc")
-    _check_is_not_input(output, study_file, study.folder / study.network.source)
+    _check_is_not_input(output, study_file, *study.files)
     earlier = _stamp(output)
     try:
         dataset = _solve(study, output=output, resume=resume, jobs=jobs, scheduler=scheduler, verbose=verbose)
@@ -160,17 +160,27 @@ def validate(paths: StudyFiles, method: MethodName = None, k: Ks = None, setting
 def evaluate(
     study_file: StudyFile,
     out: Annotated[
-        list[str] | None, typer.Option(metavar="16-19,G18", help="Lines, units or groups.")
+        list[str] | None, typer.Option(metavar="16-19,G18", help="Lines, units, buses or groups.")
     ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write a result file.")] = None,
     settings: Settings = None,
 ) -> None:
     """Show the least shed for one named outage."""
-    from nkstudy.display.text_result import render_evaluation
     from nkstudy.evaluation import evaluate
+    from nkstudy.results.claim import claiming
+    from nkstudy.results.netcdf import check_writable, write_results
     from nkstudy.wording.lists import split_names
 
     names = [name for text in out or [] for name in split_names(text)]
-    print_result(render_evaluation(evaluate(_load(study_file, settings), names)))
+    study = _load(study_file, settings)
+    if output:
+        _check_is_not_input(output, study_file, *study.files)
+        check_writable(output)
+    _print_table(dataset := evaluate(study, names))
+    if output:
+        with claiming(output):
+            write_results(dataset, output)
+        say(f"Wrote {output}")
 
 
 @app.command()
@@ -203,14 +213,10 @@ def report(
     k: Annotated[int | None, typer.Option("--k", help="The k that the network diagram shows.")] = None,
 ) -> None:
     """Write a self-contained HTML report."""
-    from nkstudy.display.report import render_report
-    from nkstudy.results.files import write_atomically
-    from nkstudy.results.netcdf import open_results
+    from nkstudy import presenting
 
-    datasets = [open_results(file) for file in files]
     output = output or files[0].with_suffix(".html")
-    _check_is_not_input(output, *files)
-    write_atomically(output, render_report(datasets, k).encode())
+    presenting.report(files, output, k=k)
     say(f"Wrote {output}")
 
 

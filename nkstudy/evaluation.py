@@ -3,13 +3,13 @@
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from math import inf
+from itertools import filterfalse
+from math import inf, isnan
 
 import xarray as xr
 
 from nkstudy.network.build import build_problems
-from nkstudy.network.candidates import named_events
-from nkstudy.network.lookup import Lookup, folded
+from nkstudy.network.events import EventNames, named_events
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.demand.worst import first_look, settle
@@ -25,7 +25,7 @@ from nkstudy.wording.lists import split_names
 
 
 def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object | None = None) -> xr.Dataset:
-    """The least shed with these lines, units or groups out, at the study's worst (or best) demand.
+    """The least shed with these events out, at the study's worst (or best) demand.
 
     `out` is a list of names, or one text with commas between them. The dataset is like that of `run`, with
     one row for each scenario.
@@ -46,19 +46,20 @@ def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object
             variants[name], problem, Row(name, k, finished=True, warnings=warnings)
         )
         rows.append(row)
-    return build_dataset(
-        study.model_copy(update={"rank": None, "protect": None}), problems, rows, explanations
-    )
+    left_out: dict[str, None] = {"rank": None, "protect": None}
+    if isnan(study.limit(k)):
+        left_out["criterion"] = None
+        for row in rows:
+            row.warnings.append(f"The criterion has no limit for k = {k}, so there is no verdict.")
+    dataset = build_dataset(study.model_copy(update=left_out), problems, rows, explanations)
+    return dataset.assign_attrs(command="evaluate")
 
 
 def _absent(problems: Mapping[str, Problem], names: list[str]) -> dict[str, list[str]]:
     """The names that each scenario lacks and another has. One that none has is a fault."""
     lacking = {}
     for scenario, problem in problems.items():
-        lookup, events = Lookup(problem.network), {folded(event.name) for event in problem.events}
-        lacking[scenario] = [
-            name for name in names if folded(name) not in events and not lookup.matches(name)
-        ]
+        lacking[scenario] = list(filterfalse(EventNames(problem).has, names))
     nowhere = set(names).intersection(*lacking.values())
     return {scenario: [name for name in own if name not in nowhere] for scenario, own in lacking.items()}
 
@@ -74,7 +75,8 @@ def _solve(study: Study, problem: Problem, row: Row) -> tuple[Row, Explanation]:
         steps = [first_look(evaluator, outage)]
     try:
         context = Context.lasting(study.solver.time_limit, report=steps.append)
-        settle(context, problem, steps[0], -inf, steps[0].state.shed + CLEARANCE)
+        shed, limit = steps[0].state.shed, study.limit(row.k) / problem.unit
+        settle(context, problem, steps[0], -inf, min(shed + CLEARANCE, limit + TIE if limit >= shed else inf))
     except OutOfTime:
         row.warnings.append("Time ran out before every corner of the load intervals was settled.")
     state = raise_demand(evaluator, steps[-1].state, steps[-1].state.shed, best)

@@ -1,6 +1,7 @@
 """Seeded random studies, and their right answers by brute force."""
 
 import os
+import re
 from itertools import combinations, product
 from pathlib import Path
 
@@ -82,6 +83,34 @@ def random_study(folder, seed, *, intervals=3, buses=None, without=(), extremes=
         first, *others = map(str, rng.choice(names, 4, replace=False))
         study["contingencies"]["groups"] = {"tower": [first, others[0]], "plant": [first, *others[1:]]}
     return study
+
+
+def planning_study(folder, seed, **options):
+    """A random study with buses, substations, a contingency list and isolated load, in random combination."""
+    study, rng = random_study(folder, seed, **options), np.random.default_rng([seed, 1])
+    path, contingencies = Path(study["network"]["source"]), study["contingencies"]
+    # A tap of 1 makes a transformer, and so a substation of several buses.
+    path.write_text(
+        re.sub(r" 0 (\S+ 1 -360)", lambda row: f" {int(rng.random() < 0.25)} {row[1]}", path.read_text())
+    )
+    kinds = [["buses"], ["substations"], ["lines", "buses"], ["generators", "substations"], ["lines"], []]
+    contingencies["classes"] = kinds[rng.integers(len(kinds))]
+    if contingencies["classes"] in ([], ["substations"]) or rng.random() < 0.3:
+        network = problem_of(study | {"contingencies": {"k": 0}}).network
+        lines = [line for line in range(len(network.lines)) if not network.lines.is_link[line]]
+        blocks = []
+        for number in range(6):
+            line = rng.choice(lines)
+            ends = f"FROM BUS {network.lines.to_bus[line] + 1} TO BUS {network.lines.from_bus[line] + 1}"
+            actions = [
+                f"OPEN LINE {ends} CKT 1",
+                f"DISCONNECT BUS {rng.integers(len(network.buses)) + 1}",
+                f"REMOVE UNIT 1 FROM BUS {rng.choice(network.units.bus) + 1}",
+            ]
+            blocks += [f"CONTINGENCY C{number}", *rng.permutation(actions)[: rng.integers(1, 3)], "END"]
+        path.with_suffix(".con").write_text("\n".join([*blocks, "END"]))
+        contingencies["list"] = str(path.with_suffix(".con"))
+    return study | {"isolated_load": "ignore" if seed % 4 else "count"}
 
 
 def ladder_study(folder, seed, rungs, *, intervals=0, units=6, tightness=1.0):

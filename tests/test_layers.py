@@ -21,6 +21,7 @@ LAYERS = [
     "solve",
     "runner",
     "evaluation",
+    "presenting",
     "console",
     "cli",
 ]

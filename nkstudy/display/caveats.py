@@ -24,6 +24,13 @@ def row_caveats(result: Result) -> list[str]:
     ]
 
 
+def isolated_note(result: Result) -> str:
+    treatment = (
+        "As the study asks, the shed leaves it out" if result.ignores_isolated else "The shed includes it"
+    )
+    return f"Isolated: the demand of islands that are left with no supply. {treatment}."
+
+
 def ranking_caveats(result: Result) -> list[str]:
     meaning = (
         "these are the worst outages found. Others that belong in the list, even at its top, may be missing."
@@ -64,6 +71,10 @@ def network_remarks(result: Result, attribute: str) -> list[str]:
 def _meanings(result: Result) -> dict[str, str]:
     worst, worse, up = ("best", "better", "down") if result.seeks_best else ("worst", "worse", "up")
     doubt = f"A {worse} state may exist, {up} to the bound where one is shown."
+    if result.is_evaluation:
+        return {
+            "unproven": f"another demand may be worse for this outage, up to the bound. {_advice(result)}"
+        }
     return {
         "unproven": f"the shed is the {worst} found, and is not proven to be the {worst}. {doubt} "
         + _advice(result),

@@ -1,11 +1,11 @@
 """What one or several results come to, in a sentence that claims no more than is proven."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import isfinite, isinf
 
-from nkstudy.results.plain_values import Answer, Result
+from nkstudy.results.plain_values import Answer, Finding, Result
 from nkstudy.wording.phrases import as_items, counted, k_values, megawatts, sentence, series
 
 _GRAVEST_FIRST = ("insecure", "undecided", "secure")
@@ -19,12 +19,15 @@ class Sweep:
     result: Result
     answers: list[Answer]
 
-    def ks(self, verdict: str) -> list[int]:
-        return [answer.k for answer in self.answers if answer.verdict == verdict]
+    @property
+    def findings(self) -> list[Finding]:
+        return [answer.finding for answer in self.answers]
 
     @property
-    def verdict(self) -> str:
-        return next((verdict for verdict in _GRAVEST_FIRST if self.ks(verdict)), "")
+    def today(self) -> list[Finding]:
+        """Nothing, unless some row changes the network."""
+        is_changed = any(answer.protected for answer in self.answers)
+        return [answer.today for answer in self.answers if answer.today and is_changed]
 
 
 @dataclass(frozen=True)
@@ -62,15 +65,22 @@ def conclude(results: Sequence[Result]) -> Conclusion:
     if len(sweeps) == 1:
         headline, *details = _findings(sweeps[0])
     else:
-        headline = _compare_verdicts(sweeps) if all(s.verdict for s in sweeps) else _compare_sheds(sweeps)
+        has_verdicts = all(result.criterion and not result.is_evaluation for result in results)
+        headline = _compare_verdicts(sweeps) if has_verdicts else _compare_sheds(sweeps)
         details = [f"{sweep.label}: {_findings(sweep)[0]}" for sweep in sweeps]
-    return Conclusion(
-        headline, [*details, " ".join([_tally(answers), *_loose_ends(answers)])], _tone(answers)
-    )
+    if any(result.ignores_isolated for result in results):
+        details.append("Load that is cut off from all supply is not counted.")
+    if searched := [answer for answer in answers if not answer.result.is_evaluation]:
+        details.append(" ".join([_tally(searched), *_loose_ends(searched)]))
+    else:
+        details.append("Only this outage was looked at. Others may be worse.")
+    return Conclusion(headline, details, _tone(answers))
 
 
 def _tone(answers: list[Answer]) -> str:
-    verdicts = {answer.verdict for answer in answers}
+    verdicts = {
+        finding.verdict for answer in answers for finding in (answer.finding, answer.today) if finding
+    }
     if "insecure" in verdicts or "" not in verdicts:
         return next(verdict for verdict in _GRAVEST_FIRST if verdict in verdicts)
     return "proven" if all(a.is_proven for a in answers) and not _loose_ends(answers) else "unproven"
@@ -95,28 +105,53 @@ def _loose_ends(answers: list[Answer]) -> list[str]:
 
 def _findings(sweep: Sweep) -> list[str]:
     """The main sentence, then any that qualify it."""
-    return _against_criterion(sweep) if sweep.verdict else [_extreme(sweep)]
-
-
-def _against_criterion(sweep: Sweep) -> list[str]:
-    limit = f"the limit of {megawatts(sweep.result.max_shed or 0.0)}"
-    protected = {
-        answer.verdict: ", with the chosen protection" for answer in sweep.answers if answer.protected
-    }
-    reasons = {
-        "undecided": f"it is not proven that every outage stays within {limit}",
-        "secure": f"no outage sheds more than {limit}",
-    }
-    if witness := next((answer for answer in sweep.answers if answer.verdict == "insecure"), None):
-        reasons["insecure"] = consequence(witness) + (f", above {limit}" if isfinite(witness.shed) else "")
-    sentences = [
-        sentence(f"{verdict} at {k_values(ks)}{protected.get(verdict, '')}: {reasons[verdict]}")
-        for verdict in _GRAVEST_FIRST
-        if (ks := sweep.ks(verdict))
+    if sweep.result.is_evaluation:
+        finding = sweep.answers[0].finding
+        return [
+            " ".join([sentence(consequence(finding)), *[verdict_on_outage(finding)] * bool(finding.verdict)])
+        ]
+    if not sweep.result.criterion:
+        return [_extreme(sweep)]
+    if not sweep.today:
+        return _against_criterion(sweep.findings)
+    headline, *rest = _against_criterion(sweep.today, "today ")
+    remedy = "with the chosen protection"
+    after = series(f"{verdict} at {k_values(ks)}" for verdict, ks in _by_verdict(sweep.findings).items())
+    return [
+        f"{headline} {sentence(f'{remedy}, {after}')}",
+        *rest,
+        *_against_criterion(sweep.findings, f"{remedy}, "),
     ]
-    if witness and sweep.ks("undecided"):
-        sentences[0] += f" Undecided at {k_values(sweep.ks('undecided'))}."
+
+
+def _by_verdict(findings: Sequence[Finding]) -> dict[str, list[int]]:
+    ks = {verdict: [each.k for each in findings if each.verdict == verdict] for verdict in _GRAVEST_FIRST}
+    return {verdict: values for verdict, values in ks.items() if values}
+
+
+def _limit(findings: Iterable[Finding], otherwise: str = "the limit for its k") -> str:
+    limits = {finding.limit for finding in findings}
+    return f"the limit of {megawatts(limits.pop())}" if len(limits) == 1 else otherwise
+
+
+def _against_criterion(findings: Sequence[Finding], opening: str = "") -> list[str]:
+    ks, sentences = _by_verdict(findings), []
+    for verdict, values in ks.items():
+        own = [finding for finding in findings if finding.verdict == verdict]
+        reason = {
+            "insecure": consequence(own[0]) + f", above {_limit(own[:1])}" * isfinite(own[0].shed),
+            "undecided": f"it is not proven that every outage stays within {_limit(own)}",
+            "secure": f"no outage sheds more than {_limit(own)}",
+        }[verdict]
+        sentences.append(sentence(f"{opening}{verdict} at {k_values(values)}: {reason}"))
+    if "insecure" in ks and "undecided" in ks:
+        sentences[0] += f" Undecided at {k_values(ks['undecided'])}."
     return sentences
+
+
+def verdict_on_outage(finding: Finding) -> str:
+    relation = {"insecure": "is above", "secure": "is within", "undecided": "is not proven to stay within"}
+    return f"That {relation[finding.verdict]} {_limit([finding])} for k = {finding.k}: {finding.verdict}."
 
 
 def _extreme(sweep: Sweep) -> str:
@@ -128,7 +163,7 @@ def _extreme(sweep: Sweep) -> str:
         f", with {series(as_items(answer.protected))} protected," if answer.protected else ""
     )
     if isinf(answer.shed):
-        return f"{where} {consequence(answer)}."
+        return f"{where} {consequence(answer.finding)}."
     amount = "no load"
     if answer.shed > answer.tie:
         amount = f"{megawatts(answer.shed)}, {answer.shed / answer.total_demand:.1%} of the demand"
@@ -141,18 +176,28 @@ def _extreme(sweep: Sweep) -> str:
     return f"{where} the {subject} found sheds {amount}; this is not proven, and a {worse} one may exist."
 
 
+def _standing(findings: Sequence[Finding]) -> str:
+    ks = _by_verdict(findings)
+    if list(ks) == ["secure"]:
+        return "secure at every k studied"
+    return ", and ".join(
+        f"{verdict} at {k_values(values)}" for verdict, values in ks.items() if verdict != "secure"
+    )
+
+
 def _compare_verdicts(sweeps: list[Sweep]) -> str:
-    limits = {sweep.result.max_shed or 0.0 for sweep in sweeps}
-    limit = f"the limit of {megawatts(limits.pop())}" if len(limits) == 1 else "their limits"
     labels: dict[str, list[str]] = {}
-    for sweep in sorted(sweeps, key=lambda sweep: -_GRAVEST_FIRST.index(sweep.verdict)):
-        where = "every k studied" if sweep.verdict == "secure" else k_values(sweep.ks(sweep.verdict))
-        if sweep.verdict == "insecure" and sweep.ks("undecided"):
-            where += f", and undecided at {k_values(sweep.ks('undecided'))}"
-        labels.setdefault(f"{sweep.verdict} at {where}", []).append(sweep.label)
+    for sweep in sorted(
+        sweeps, key=lambda sweep: -_GRAVEST_FIRST.index(next(iter(_by_verdict(sweep.findings))))
+    ):
+        words = _standing(sweep.findings)
+        if sweep.today:
+            words = f"today {_standing(sweep.today)}, and with protection {words}"
+        labels.setdefault(words, []).append(sweep.label)
     clauses = [
         f"{series(names)} {'is' if len(names) == 1 else 'are'} {words}" for words, names in labels.items()
     ]
+    limit = _limit((finding for sweep in sweeps for finding in sweep.findings), "their limits")
     return f"Against {limit}: {'; '.join(clauses)}."
 
 
@@ -176,17 +221,19 @@ def _compare_sheds(sweeps: list[Sweep]) -> str:
 
 
 def _subject(result: Result) -> str:
+    if result.is_evaluation:
+        return "named outage"
     return "best state" if result.seeks_best else "worst outage"
 
 
-def consequence(answer: Answer) -> str:
+def consequence(finding: Finding) -> str:
     """`losing 16-19 and G18 sheds 309 MW`."""
-    if not answer.outage:
+    if not finding.outage:
         cause = "the intact network"
-    elif len(answer.outage) > 6:
-        cause = f"an outage of {len(answer.outage)} {'events' if answer.lost_groups else 'elements'}"
+    elif len(finding.outage) > 6:
+        cause = f"an outage of {len(finding.outage)} events"
     else:
-        cause = f"losing {series(as_items(answer.outage))}"
-    if isinf(answer.shed):
-        return f"{cause} {'leaves' if answer.outage else 'has'} no feasible dispatch"
-    return f"{cause} sheds {megawatts(answer.shed) if answer.shed > answer.tie else 'no load'}"
+        cause = f"losing {series(as_items(finding.outage))}"
+    if isinf(finding.shed):
+        return f"{cause} {'leaves' if finding.outage else 'has'} no feasible dispatch"
+    return f"{cause} sheds {megawatts(finding.shed) if finding.shed > finding.tie else 'no load'}"

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from math import isfinite, isnan
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
 from nkstudy.errors import Fault, InputError, did_you_mean
@@ -42,6 +43,18 @@ def render_json(dataset: xr.Dataset, table: str | None = None) -> str:
         content |= {name: result.attribute(name) for name in _PROVENANCE}
         content |= {name: _records(_table(result, name)) for name in TABLES if _has(result, name)}
     return json.dumps(_strict(content), indent=2, allow_nan=False) + "\n"
+
+
+def data_frame(dataset: xr.Dataset, table: str) -> pd.DataFrame:
+    """Lists stay lists. pandapower's index is a number, as it is there."""
+    frame = pd.DataFrame(_table(Result(dataset), table))
+    if "source_index" in frame:
+        index = frame["source_index"].where(frame["source_index"] != "")
+        is_numbered = (
+            index.dropna().str.fullmatch(r"-?\d+").all() and not frame["source_table"].str.istitle().any()
+        )
+        frame["source_index"] = pd.to_numeric(index).astype("Int64") if is_numbered else index
+    return frame
 
 
 def _table(result: Result, table: str) -> Columns:
@@ -91,19 +104,24 @@ def _summary(answer: Answer) -> Columns:
         "seconds": answer.seconds,
         "warnings": answer.warnings,
         "error": answer.error,
+        "isolated": answer.isolated,
+        **({"limit": answer.limit} if answer.verdict else {}),
+        **({"verdict_today": answer.today.verdict} if answer.verdict and answer.today else {}),
     }
     return _repeated(record, 1)
 
 
 def _buses(answer: Answer) -> Columns:
     given = ("bus_title", "bus_kv", "bus_area", "bus_load_lower", "bus_load_upper")
-    columns = _elements(answer, "bus", *given, "demand", "bus_shed", "injection", "bus_island")
+    columns = _elements(
+        answer, "bus", *given, "demand", "bus_shed", "injection", "bus_island", "bus_substation"
+    )
     return columns | {"island": [island or None for island in columns["island"]]}
 
 
 def _lines(answer: Answer) -> Columns:
     given = ("line_kind", "line_from_bus", "line_to_bus", "line_rating")
-    return _elements(answer, "line", *given, "line_out", "flow", "line_at_limit")
+    return _elements(answer, "line", *given, "line_out", "flow", "line_at_limit", "line_price", "line_binds")
 
 
 def _units(answer: Answer) -> Columns:
@@ -112,7 +130,10 @@ def _units(answer: Answer) -> Columns:
 
 def _elements(answer: Answer, dim: str, *variables: str) -> Columns:
     present = answer[f"{dim}_present"]
-    return {name.removeprefix(f"{dim}_"): answer[name][present].tolist() for name in (dim, *variables)}
+    source = [f"{dim}_source_table", f"{dim}_source_index"] * answer.result.has_source_index
+    return {
+        name.removeprefix(f"{dim}_"): answer[name][present].tolist() for name in (dim, *variables, *source)
+    }
 
 
 def _ranking(answer: Answer) -> Columns:
@@ -121,6 +142,7 @@ def _ranking(answer: Answer) -> Columns:
         "complete": [answer.ranking_complete] * count,
         "rank": list(range(1, count + 1)),
         **_states(answer.ranking),
+        "isolated": [state.isolated for state in answer.ranking],
     }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from math import isfinite
+from math import isfinite, isnan
 from typing import Literal
 
 from nkstudy.display import caveats
@@ -43,7 +43,10 @@ OUTAGE = Column("Outage", "list", always=True)
 OFF_PEAK = Column("Off-peak buses (MW)", "list")
 PROTECTED = Column("Protected", "list")
 DEMAND = Column("Demand MW", "number")
+ISOLATED = Column("Isolated MW", "number")
 
+_ALL_LISTED = 200
+"""Outages of a row under `rank: all`."""
 _OFF_PEAK_LISTED = 12
 _ISLAND_BUSES_LISTED = 24
 
@@ -92,18 +95,32 @@ def shedding_buses(answer: Answer) -> Sheet:
     return Sheet("Buses that lose load", rows)
 
 
-def lines_at_limit(answer: Answer) -> Sheet:
-    start, end = (answer.by_name(bus, answer["line_at_limit"]) for bus in ("line_from_bus", "line_to_bus"))
+def binding_lines(answer: Answer) -> Sheet:
+    prices = answer.binding_prices
+    start, end, flow = (
+        answer.by_name(name, answer["line_binds"]) for name in ("line_from_bus", "line_to_bus", "flow")
+    )
     rows: list[Record] = [
         {
             Column("Line"): line,
-            Column("From"): start[line] if flow > 0 else end[line],
-            Column("To"): end[line] if flow > 0 else start[line],
-            Column("Flow MW", "number"): fixed(abs(flow)),
+            Column("From"): start[line] if flow[line] > 0 else end[line],
+            Column("To"): end[line] if flow[line] > 0 else start[line],
+            Column("Flow MW", "number"): fixed(abs(flow[line])),
+            Column("Price", "number"): price_text(price),
         }
-        for line, flow in answer.flows_at_limit.items()
+        for line, price in prices.items()
     ]
-    return Sheet("Lines at their limit", rows)
+    if any(map(isnan, prices.values())):
+        return Sheet("Lines at their limit", rows)
+    note = "Price: the MW of shed that one more MW of rating saves."
+    note += " A joint line saves shed only if another is uprated too." * (0 in prices.values())
+    return Sheet("Lines that cost shed", rows, [note] if rows else [])
+
+
+def price_text(price: float) -> str:
+    return (
+        "" if isnan(price) else "joint" if price == 0 else f"{price:.3f}" if price >= 5e-4 else f"{price:.1g}"
+    )
 
 
 def losses(answer: Answer) -> Sheet:
@@ -123,6 +140,8 @@ def losses(answer: Answer) -> Sheet:
 
 
 def _summary(result: Result) -> Sheet:
+    has_several_limits = bool(result.criterion) and len({answer.limit for answer in result.answers}) > 1
+    any_isolated = result.ignores_isolated or any(answer.isolated > 0 for answer in result.answers)
     rows: list[Record] = [
         _place(answer)
         | {
@@ -131,40 +150,65 @@ def _summary(result: Result) -> Sheet:
             Column("Change MW", "number"): _change_from_base(answer),
             STATUS: answer.standing,
             Column("Verdict", "status"): answer.verdict,
+            Column("Verdict today", "status"): answer.today.verdict if answer.today else "",
+            Column("Limit MW", "number"): fixed(answer.limit) if has_several_limits else "",
             PROTECTED: as_items(answer.protected),
-            Column("Groups lost", "list"): as_items(answer.lost_groups),
+            Column(_groups_title(result), "list"): as_items(answer.lost_groups),
             Column("Lines lost", "list"): as_items(answer.lost_lines),
             Column("Units lost (MW)", "list"): with_amounts(answer.lost_units),
             OFF_PEAK: _off_peak(answer.off_peak),
+            ISOLATED: fixed(answer.isolated) if any_isolated else "",
             Column("Time s", "number"): f"{answer.seconds:.1f}",
         }
         for answer in _by_k(result)
     ]
     title = "Best state for each k" if result.seeks_best else "Worst state for each k"
     notes = caveats.row_caveats(result)
+    if result.is_evaluation:
+        title = "The outage"
+    if any_isolated:
+        notes.append(caveats.isolated_note(result))
     if any(map(_change_from_base, result.answers)):
         notes.append(f"Change: the shed less that of {result.base}, shown where both rows are proven.")
     return Sheet(title, rows, notes)
 
 
 def _ranking(result: Result) -> Sheet:
+    lists_all = result.study["rank"] == "all"
+    most, is_of_violations = _ALL_LISTED if lists_all else None, lists_all and bool(result.criterion)
     rows = [
-        _place(answer) | _ranked(rank, state, answer.ranking_complete)
+        _place(answer) | _ranked(rank, state, answer.ranking_complete, _why_none(answer))
         for answer in _by_k(result)
-        for rank, state in enumerate(answer.ranking or [None], start=1)
+        for rank, state in enumerate(answer.ranking[:most] or [None], start=1)
     ]
-    return Sheet("Ranking of outages", rows, caveats.ranking_caveats(result))
+    notes = caveats.ranking_caveats(result) + [
+        f"{caveats.rows_named([answer])}: the first {most} of {len(answer.ranking):,}. "
+        "`nkstudy show --format csv --table ranking` gives them all."
+        for answer in result.answers
+        if most and len(answer.ranking) > most
+    ]
+    return Sheet("Outages that break the limit" if is_of_violations else "Ranking of outages", rows, notes)
 
 
-def _ranked(rank: int, state: BriefState | None, complete: bool) -> Record:
-    nothing = "no outage adds to the shed" if complete else "none found"
+def _ranked(rank: int, state: BriefState | None, complete: bool, nothing: str) -> Record:
     return {
         Column("Rank", "number"): str(rank) if state else "",
         SHED: fixed(state.shed) if state else "",
         Column("Ranking", "status"): "complete" if complete else "incomplete",
-        OUTAGE: as_items(state.outage) if state else [nothing],
+        OUTAGE: as_items(state.outage) if state else [nothing if complete else "none found"],
         OFF_PEAK: _off_peak(dict(state.off_peak)) if state else [],
+        ISOLATED: fixed(state.isolated) if state and state.isolated > 0 else "",
     }
+
+
+def _why_none(answer: Answer) -> str:
+    is_of_violations = answer.result.study["rank"] == "all" and answer.verdict == "secure"
+    return "no outage breaks the limit" if is_of_violations else "no outage adds to the shed"
+
+
+def _groups_title(result: Result) -> str:
+    has_sites = {"buses", "substations"} & set(result.study["contingencies"]["classes"])
+    return "Events" if has_sites or result.study["contingencies"].get("list") else "Groups lost"
 
 
 def _protection(result: Result) -> Sheet:

@@ -5,16 +5,18 @@ from math import isfinite
 import xarray as xr
 
 from nkstudy.display import caveats, sheets
-from nkstudy.display.conclusion import conclude, consequence
+from nkstudy.display.conclusion import conclude, consequence, verdict_on_outage
 from nkstudy.display.text_layout import blocks, listing, paragraph, table, terminal_width
 from nkstudy.results.plain_values import Answer, Result
-from nkstudy.wording.phrases import abbreviated, megawatts, sentence, with_amounts
+from nkstudy.wording.phrases import abbreviated, distinct, megawatts, sentence, with_amounts
 
 _LISTED = 20
 
 
 def render_table(dataset: xr.Dataset, width: int | None = None) -> str:
     result, width = Result(dataset), width or terminal_width()
+    if result.is_evaluation:
+        return render_evaluation(dataset, width)
     conclusion = conclude([result])
     return blocks(
         paragraph(f"{result.name}: {result.description}" if result.description else result.name, width),
@@ -35,8 +37,14 @@ def render_evaluation(dataset: xr.Dataset, width: int | None = None) -> str:
 
 def _evaluation(answer: Answer, width: int) -> str:
     opening = [
-        paragraph(sentence(f"{consequence(answer)}; the demand is {megawatts(answer.total_demand)}"), width)
+        paragraph(
+            sentence(f"{consequence(answer.finding)}; the demand is {megawatts(answer.total_demand)}"), width
+        )
     ]
+    if answer.verdict:
+        opening.append(paragraph(verdict_on_outage(answer.finding), width))
+    if answer.isolated > 0:
+        opening.append(paragraph(_isolated(answer), width))
     if len(answer.result.scenarios) > 1:
         opening.insert(0, paragraph(f"Scenario {answer.scenario}", width))
     if answer.off_peak:
@@ -44,11 +52,18 @@ def _evaluation(answer: Answer, width: int) -> str:
     opening += [paragraph(f"warning: {warning}", width) for warning in answer.warnings]
     shown = [sheets.islands(answer)]
     if isfinite(answer.shed):
-        shown += [sheets.shedding_buses(answer), sheets.lines_at_limit(answer)]
+        shown += [sheets.shedding_buses(answer), sheets.binding_lines(answer)]
     if answer.outage:
         shown.append(sheets.losses(answer))
-    caveat = caveats.TIED_DISPATCH if answer.shed_by_bus or answer.flows_at_limit else ""
+    caveat = caveats.TIED_DISPATCH if answer.shed_by_bus else ""
     return blocks("\n".join(opening), *(table(sheet, width) for sheet in shown), paragraph(caveat, width))
+
+
+def _isolated(answer: Answer) -> str:
+    amount = megawatts(answer.isolated)
+    if answer.result.ignores_isolated:
+        return f"A further {amount} is isolated from all supply, and is not counted."
+    return f"Of this shed, {amount} is isolated from all supply."
 
 
 def _heaviest_state(result: Result, width: int) -> str:
@@ -58,18 +73,27 @@ def _heaviest_state(result: Result, width: int) -> str:
         return ""
     answer = max(shedding, key=lambda answer: round(answer.shed, 4))
     heading = paragraph(
-        f"A closer look at {caveats.rows_named([answer])} ({answer.standing}): {consequence(answer)}.", width
+        f"A closer look at {caveats.rows_named([answer])} ({answer.standing}): "
+        f"{consequence(answer.finding)}.",
+        width,
     )
     amounts = {
         "MW that each loss adds": answer.event_adds,
         "MW shed by bus (other splits may shed as little)": answer.shed_by_bus,
-        "MW on lines at their limit": {line: abs(flow) for line, flow in answer.flows_at_limit.items()},
     }
     listings = [
         listing(label, abbreviated(with_amounts(values), _LISTED), width)
         for label, values in amounts.items()
         if values
     ]
+    if prices := answer.binding_prices:
+        items = [
+            f"{distinct(line)} ({sheets.price_text(price)})".removesuffix(" ()")
+            for line, price in prices.items()
+        ]
+        title = sheets.binding_lines(answer).title
+        label = f"{title} (MW saved by one more MW of rating)" if "cost" in title else title
+        listings.append(listing(label, abbreviated(items, _LISTED), width))
     if len(islands := answer.islands) > 1:
         return blocks("\n".join([heading, *listings]), table(sheets.islands(answer), width))
     demand, capacity = megawatts(islands[0].demand), megawatts(islands[0].capacity)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from linopy import Model
+from linopy import LinearExpression, Model
 from scipy import sparse
 
 from nkstudy.model import dual, primal, strong_duality
 from nkstudy.model.algebra import add_variable, along, combine, to_program
+from nkstudy.model.isolation import add_fed_prices, add_ignored_shed
 from nkstudy.model.linearization import add_demand_steps
 from nkstudy.model.outages import Outages, add_outages, order_chains
 from nkstudy.model.program import Program
@@ -42,7 +43,7 @@ def best_state(problem: Problem, k: int, angle_m: float, unrated: Floats) -> Pro
     outages = add_outages(model, problem, ">=", k)
     order_chains(model, problem, outages, "mild")
     operation = _add_operation(model, problem, outages, angle_m, unrated)
-    model.add_objective(operation.shed.sum(), sense="min")
+    model.add_objective(_counted_shed(model, problem, operation, outages).sum(), sense="min")
     return to_program(model)
 
 
@@ -101,6 +102,14 @@ def _add_operation(
     return operation
 
 
+def _counted_shed(
+    model: Model, problem: Problem, operation: primal.Primal, outages: Outages
+) -> LinearExpression:
+    if problem.ignores_isolated:
+        return add_ignored_shed(model, problem, operation.shed, outages)
+    return operation.shed.to_linexpr()
+
+
 def _add_dual(
     model: Model, problem: Problem, outages: Outages, prices: dual.Prices, reach: dual.Reach, overshoot: float
 ) -> None:
@@ -108,6 +117,8 @@ def _add_dual(
     dual.add_line_prices(model, problem, prices, reach)
     dual.add_loop_prices(model, problem, prices, reach)
     dual.add_unit_prices(model, problem, prices, outages, reach)
+    if problem.ignores_isolated:
+        add_fed_prices(model, problem, prices.within, outages)
     if overshoot:
         dual.add_demand_corners(model, problem, prices, overshoot)
     model.add_objective(dual.dual_objective(problem, prices), sense="max")

@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import replace
 
 from nkstudy.errors import Fault, InputError
-from nkstudy.network.candidates import make_events
 from nkstudy.network.edits import Editor
+from nkstudy.network.events import make_events
 from nkstudy.network.faults import FaultLog, refuse
 from nkstudy.network.load_bounds import load_bounds
 from nkstudy.network.lookup import listed
@@ -42,14 +42,15 @@ def _build_problem(study: Study, sources: Sources, in_memory: object | None) -> 
     log.raise_any()
 
     editor.apply_all(study.network.edits, log)
-    events = make_events(study.contingencies, editor, log)
+    events = make_events(study, editor, log)
     # After a fault the count of events means nothing.
     if not log.faults:
         with log.at("contingencies", "k"):
             _check_k(study.contingencies.k[-1], len(events))
     lower, upper = load_bounds(study, editor, log)
     log.raise_any()
-    return Problem(editor.network, events, lower, upper, seeks_best=study.state == "best")
+    ignores = study.isolated_load == "ignore"
+    return Problem(editor.network, events, lower, upper, study.state == "best", ignores_isolated=ignores)
 
 
 def _check_k(k: int, candidates: int) -> None:

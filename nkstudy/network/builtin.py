@@ -3,11 +3,13 @@
 import csv
 import hashlib
 from importlib.resources import files
+from itertools import repeat
 
 import numpy as np
 
 from nkstudy.network.naming import line_names, unit_names
 from nkstudy.network.network import Buses, Lines, Network, Texts, Units
+from nkstudy.network.roster import Roster
 
 BUILTIN_NOTES = {
     "rts24": "The five 12 MW units at bus 15 are one unit of 60 MW, as in Hong, Cheng and Zeng (2017).",
@@ -26,7 +28,8 @@ def builtin_network(name: str, rating: str = "A") -> Network:
     texts = [_text(name, table) for table in ("buses", "lines", "units")]
     buses, lines, units = map(_columns, texts)
     position = {bus: row for row, bus in enumerate(buses["bus"])}
-    names = np.array(line_names(lines["from"], lines["to"]))
+    names, named_units = np.array(line_names(lines["from"], lines["to"])), unit_names(units["bus"])
+    terminals = [*zip(lines["from"], lines["to"], strict=True), *zip(units["bus"])]
     limit = lines[f"rating_{rating.lower()}"].astype(float)
     return Network(
         Buses(
@@ -48,12 +51,13 @@ def builtin_network(name: str, rating: str = "A") -> Network:
             reverse_rating=limit,
         ),
         Units(
-            name=np.array(unit_names(units["bus"])),
+            name=np.array(named_units),
             bus=np.array([position[bus] for bus in units["bus"]]),
             capacity=units["capacity"].astype(float),
         ),
         notes=(BUILTIN_NOTES[name], _NO_TAPS),
         sha256=hashlib.sha256("".join(texts).encode()).hexdigest(),
+        roster=Roster(buses["bus"], zip([*names, *named_units], terminals, repeat(""))),
     )
 
 

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from nkstudy.network.faults import FaultLog, each, refuse
-from nkstudy.network.lookup import Lookup, folded, listed, members
-from nkstudy.network.network import Network, Table
-from nkstudy.network.problem import Event
+from nkstudy.network.lookup import Lookup, folded, listed
+from nkstudy.network.network import ADDED, Network, Table
+from nkstudy.network.problem import Event, members
+from nkstudy.network.sites import with_substations
 from nkstudy.study.edits import AddLine, AddUnit, AnyEdit, Change, Merge, Remove, ScaleLoad
 
 _Table = TypeVar("_Table", bound=Table)
@@ -21,14 +22,16 @@ class Editor:
     """A network as the edits so far leave it, and what they took out of it."""
 
     def __init__(self, network: Network) -> None:
-        self.original = self.lookup = Lookup(network)
+        self.original = self.lookup = Lookup(with_substations(network))
         self.notes, self.warnings = list(network.notes), list(network.warnings)
         self._removed: dict[str, frozenset[int]] = {}
         self._merged: dict[str, frozenset[int]] = {}
 
     @property
     def network(self) -> Network:
-        return replace(self.lookup.network, notes=tuple(self.notes), warnings=tuple(self.warnings))
+        return replace(
+            self.lookup.network, notes=tuple(self.notes), warnings=tuple(self.warnings), roster=None
+        )
 
     def apply_all(self, edits: Sequence[AnyEdit], log: FaultLog) -> None:
         for position, edit in enumerate(edits):
@@ -41,6 +44,9 @@ class Editor:
             return False
         before = [element.name for element in self.original.matches(name)] or [name]
         return len(before) == 1 and before[0] in self._removed
+
+    def was_merged(self, name: str) -> bool:
+        return name in self._merged
 
     def _apply(self, edit: AnyEdit) -> None:
         match edit:
@@ -254,6 +260,7 @@ def _with_values(table: _Table, rows: Sequence[int], **values: Any) -> _Table:
 
 
 def _with_row(table: _Table, **values: Any) -> _Table:
+    values |= {"source_table": ADDED, "source_index": ""}
     return replace(table, **{key: np.append(column, values[key]) for key, column in table.columns().items()})
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import combinations, pairwise, product
 
@@ -12,7 +12,7 @@ import numpy as np
 from nkstudy.errors import did_you_mean
 from nkstudy.network.faults import each, refuse
 from nkstudy.network.network import Bools, Network
-from nkstudy.network.problem import Event
+from nkstudy.network.problem import Event, members
 
 _MAX_DASHES = 12
 _MAX_COMPARED = 2000
@@ -24,11 +24,12 @@ def find_elements(network: Network, names: Iterable[str]) -> tuple[tuple[int, ..
     return members(each(Lookup(network).element, names))
 
 
-def members(elements: Collection[Event]) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The lines and the units of all these elements, ascending."""
-    lines = {line for element in elements for line in element.lines}
-    units = {unit for element in elements for unit in element.units}
-    return tuple(sorted(lines)), tuple(sorted(units))
+def named_once(elements: list[Event]) -> list[Event]:
+    """One that comes twice is a slip, which would hide the one meant."""
+    for element, count in Counter(elements).items():
+        if count > 1:
+            raise refuse(f"{element.name} is named {count} times", "Name each element once.")
+    return elements
 
 
 def folded(name: str) -> str:
@@ -88,6 +89,8 @@ class Lookup:
 
     def terminals(self, element: Event) -> list[int]:
         """The buses at which an element meets the network, so not a transformer's star point."""
+        if element.buses:
+            return list(element.buses)
         if element.units:
             return [int(self.network.units.bus[element.units[0]])]
         lines = self.network.lines
@@ -95,10 +98,11 @@ class Lookup:
         return [bus for bus, count in ends.items() if count == 1] or list(ends)
 
     def is_switch(self, element: Event) -> bool:
-        return bool(element.lines) and self.network.lines.kind[element.lines[0]] == "switch"
+        is_line = bool(element.lines) and not element.is_group
+        return is_line and self.network.lines.kind[element.lines[0]] == "switch"
 
     def bus(self, name: str) -> int:
-        found = self._buses(name)
+        found = self.buses(name)
         if len(found) > 1:
             cause = f"'{name}' could be any of the buses {listed(self.network.buses.name[found])}"
             raise refuse(cause, "Name one of them.")
@@ -128,12 +132,7 @@ class Lookup:
         return found[0]
 
     def distinct_elements(self, names: Iterable[str]) -> list[Event]:
-        """The element of each name. One that comes twice is a slip, which would hide the one meant."""
-        elements = each(self.element, names)
-        for element, count in Counter(elements).items():
-            if count > 1:
-                raise refuse(f"{element.name} is named {count} times", "Name each element once.")
-        return elements
+        return named_once(each(self.element, names))
 
     def has_name(self, name: str) -> bool:
         return bool(self._element_names.find(name))
@@ -182,14 +181,14 @@ class Lookup:
         found = [
             element
             for parts in _readings(text)
-            for buses in product(*map(self._buses, parts))
+            for buses in product(*map(self.buses, parts))
             if len(set(buses)) == len(parts)
             for element in self.at_buses(buses)
             if bool(element.units) == (len(parts) == 1)
         ]
         return list(dict.fromkeys(found))
 
-    def _buses(self, name: str) -> list[int]:
+    def buses(self, name: str) -> list[int]:
         if own := self._bus_names.find(name):
             return own
         number = _plain_number(folded(name).removeprefix("bus").strip())

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from nkstudy.network.roster import Roster
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -17,11 +19,18 @@ BASE_MVA = 100.0
 """The base of every reactance, whatever the source file used."""
 
 
+ADDED = "edit"
+"""The `source_table` of what an edit adds."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Read-only columns of equal length, labelled by the unique `name`."""
 
     name: Texts
+    source_table: Texts = field(default_factory=lambda: np.array(""), kw_only=True)
+    source_index: Texts = field(default_factory=lambda: np.array(""), kw_only=True)
+    """Where pandapower or PyPSA has the row."""
 
     def __post_init__(self) -> None:
         for column in fields(self):
@@ -54,8 +63,11 @@ class Buses(Table):
     kv: Floats
     """NaN where the source has none."""
     area: Texts
-    substation: Texts = field(default_factory=lambda: np.array(""))
-    """Empty where the source has none."""
+    substation: Texts = field(default_factory=lambda: np.array(""), kw_only=True)
+    """As read, empty where the source has none."""
+    x: Floats = field(default_factory=lambda: np.array(np.nan), kw_only=True)
+    y: Floats = field(default_factory=lambda: np.array(np.nan), kw_only=True)
+    """East and north, in the source's own units."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +118,8 @@ class Network:
     """Assumptions that every run repeats, because they can make the answer meaningless."""
     sha256: str = ""
     """Of the source."""
+    roster: Roster | None = None
+    """Only while a contingency list is read."""
 
     def incidence(self) -> sparse.csr_array:
         """Lines by buses: +1 at a line's from bus and -1 at its to bus."""

@@ -13,12 +13,29 @@ from nkstudy.network.network import Bools, Floats, Ints, Network
 
 @dataclass(frozen=True)
 class Event:
-    """What counts as one of the k failures: an element, or a group of elements."""
+    """What counts as one of the k failures: an element, a bus, a substation, or a group of these."""
 
     name: str
     lines: tuple[int, ...] = ()
     units: tuple[int, ...] = ()
     is_group: bool = False
+    """It is anything but one element."""
+    buses: tuple[int, ...] = ()
+    """Of a bus or a substation, which is protected as a whole or not at all."""
+    parts: tuple["Event", ...] = ()
+    """Of a group that holds a bus or a substation."""
+
+
+def members(events: Collection[Event]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The lines and the units of all these events, ascending."""
+    lines = {line for event in events for line in event.lines}
+    units = {unit for event in events for unit in event.units}
+    return tuple(sorted(lines)), tuple(sorted(units))
+
+
+def group_of(name: str, parts: Collection[Event]) -> Event:
+    has_site = any(part.buses for part in parts)
+    return Event(name, *members(parts), is_group=True, parts=tuple(parts) if has_site else ())
 
 
 Outage = tuple[int, ...]
@@ -35,6 +52,8 @@ class Problem:
     seeks_best: bool = False
     unit: float = 1.0
     """The MW that a power of 1 stands for."""
+    ignores_isolated: bool = False
+    """The shed leaves out the demand of islands that have no supply."""
 
     @cached_property
     def lower(self) -> Floats:
@@ -106,7 +125,7 @@ class Problem:
     @cached_property
     def key(self) -> str:
         """A digest that is equal for equal problems."""
-        digest = hashlib.sha256(repr((self.events, self.seeks_best)).encode())
+        digest = hashlib.sha256(repr((self.events, self.seeks_best, self.ignores_isolated)).encode())
         for table in (self.network.buses, self.network.lines, self.network.units):
             for values in table.columns().values():
                 digest.update(values.tobytes())
@@ -153,27 +172,56 @@ class Problem:
         capacity = self.capacity if unit_out is None else np.where(unit_out, 0.0, self.capacity)
         return self.injection + self.generation(capacity)
 
+    def isolated(self, outage: Iterable[int]) -> Bools:
+        """The buses of islands that are left with no unit or injection."""
+        return self.without_supply(*self.masks(outage))
+
+    def without_supply(self, line_out: Bools, unit_out: Bools) -> Bools:
+        island = self.network.islands(~line_out)
+        is_fed = np.zeros(len(island), bool)
+        is_fed[island[self.network.units.bus[~unit_out]]] = is_fed[island[self.injection > 0]] = True
+        return ~is_fed[island]
+
+    def counting_all(self, outage: Iterable[int]) -> "Problem":
+        """A problem that ignores nothing, and has the same sheds for this outage."""
+        if not self.ignores_isolated:
+            return self
+        is_fed = ~self.isolated(outage)
+        lower, upper = self.load_lower * is_fed, self.load_upper * is_fed
+        return replace(self, load_lower=lower, load_upper=upper, ignores_isolated=False)
+
     def elements(self, outage: Iterable[int]) -> frozenset[str]:
         """The names of the elements that these events take out."""
-        lines, units = self.lost(outage)
+        return self._names(*self.lost(outage))
+
+    def targets(self, outage: Iterable[int]) -> frozenset[str]:
+        """The names of what could be protected against these events."""
+        parts = [part for event in outage for part in self.events[event].parts or [self.events[event]]]
+        sites = {part.name for part in parts if part.buses}
+        return self._names(*members([part for part in parts if not part.buses])) | sites
+
+    def protecting(self, names: Collection[str]) -> "Problem":
+        """The problem in which these targets never fail, even in a group. Events keep their positions."""
+        if not names:
+            return self
+        safe_line = np.isin(self.network.lines.element, list(names))
+        safe_unit = np.isin(self.network.units.name, list(names))
+
+        def weakened(event: Event) -> Event:
+            if event.parts:
+                return group_of(event.name, list(map(weakened, event.parts)))
+            if event.buses:
+                return Event(event.name, is_group=True) if event.name in names else event
+            lines = tuple(line for line in event.lines if not safe_line[line])
+            return replace(
+                event, lines=lines, units=tuple(unit for unit in event.units if not safe_unit[unit])
+            )
+
+        return replace(self, events=tuple(map(weakened, self.events)))
+
+    def _names(self, lines: Iterable[int], units: Iterable[int]) -> frozenset[str]:
         names = (*self.network.lines.element[list(lines)], *self.network.units.name[list(units)])
         return frozenset(map(str, names))
-
-    def protecting(self, elements: Collection[str]) -> "Problem":
-        """The problem in which these elements never fail, even in a group. Events keep their positions."""
-        if not elements:
-            return self
-        safe_line = np.isin(self.network.lines.element, list(elements))
-        safe_unit = np.isin(self.network.units.name, list(elements))
-        events = tuple(
-            replace(
-                event,
-                lines=tuple(line for line in event.lines if not safe_line[line]),
-                units=tuple(unit for unit in event.units if not safe_unit[unit]),
-            )
-            for event in self.events
-        )
-        return replace(self, events=events)
 
 
 def _membership(members: list[tuple[int, ...]], width: int) -> sparse.csr_array:

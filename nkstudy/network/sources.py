@@ -21,7 +21,13 @@ class Sources:
 
     def network(self, study: Study, in_memory: object | None = None) -> Network:
         section = study.network
-        options = ReadOptions(section.rating, section.susceptance, section.phase_shifters, section.snapshot)
+        options = ReadOptions(
+            section.rating,
+            section.susceptance,
+            section.phase_shifters,
+            section.snapshot,
+            with_roster=study.contingencies.list is not None,
+        )
         scheme, colon, name = (part.strip().lower() for part in section.source.partition(":"))
         if in_memory is not None:
             return self._once(None, in_memory, options)

@@ -8,10 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from nkstudy.network.network import BASE_MVA, Floats, Ints
-from nkstudy.network.problem import Problem
+from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.highs import LinearProgram
 from nkstudy.operation.state import Operation, State
+
+_NO_BUSES = np.zeros(0, np.int64)
 
 
 class Evaluator:
@@ -59,13 +61,19 @@ class Evaluator:
         self._lines_out: frozenset[int] = frozenset()
         self._units_out: frozenset[int] = frozenset()
         self._demand, self._supply = problem.upper, supply
+        self._ignored = self._ignored_buses()
 
     def shed(self, outage: Iterable[int], demand: Floats | None = None) -> float:
         """The least shed, at upper demand unless another is given; infinite if no dispatch exists."""
         self._take_out(*self.problem.lost(outage))
         self._set_demand(self.problem.upper if demand is None else demand)
+        counted = self._lp.solve(self.context) - self.ignored()
         # Rounded, so that a warm solve and a cold one agree to the last digit.
-        return round(max(self._lp.solve(self.context), 0.0), 7) + 0.0
+        return round(max(counted, 0.0), 7) + 0.0
+
+    def ignored(self) -> float:
+        """The isolated demand that the last shed left out."""
+        return float(self._demand[self._ignored].sum()) if len(self._ignored) else 0.0
 
     def state(self, outage: Iterable[int], demand: Floats | None = None) -> State:
         outage = tuple(sorted(map(int, outage)))
@@ -77,8 +85,11 @@ class Evaluator:
         )
 
     def operation(self, outage: Iterable[int], demand: Floats | None = None) -> Operation:
-        outage, problem = tuple(outage), self.problem
-        shed = self.shed(outage, demand)
+        outage = tuple(outage)
+        return self._operation(outage, self.shed(outage, demand))
+
+    def _operation(self, outage: Outage, shed: float) -> Operation:
+        problem = self.problem
         flow, supplied, bus_shed = (part + (0.0 if shed < np.inf else np.nan) for part in self.solution())
         # Negative loads are curtailed last, and the units at a bus run at the same share of their capacity.
         injection, bus = np.minimum(supplied, problem.injection), problem.network.units.bus
@@ -131,7 +142,16 @@ class Evaluator:
             unit_out = np.zeros(len(self.problem.capacity), bool)
             unit_out[list(units_out)] = True
             self._set_supply(self.problem.supply(unit_out))
-        self._lines_out, self._units_out = lines_out, units_out
+        if (self._lines_out, self._units_out) != (lines_out, units_out):
+            self._lines_out, self._units_out = lines_out, units_out
+            self._ignored = self._ignored_buses()
+
+    def _ignored_buses(self) -> Ints:
+        if not self.problem.ignores_isolated:
+            return _NO_BUSES
+        line_out, unit_out = self.problem.masks(())
+        line_out[list(self._lines_out)] = unit_out[list(self._units_out)] = True
+        return np.flatnonzero(self.problem.without_supply(line_out, unit_out))
 
     def _set_supply(self, supply: Floats) -> None:
         buses = np.flatnonzero(supply != self._supply)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkstudy.network.network import Bools, Ints, Network
+from nkstudy.network.network import Bools, Floats, Ints, Network
 from nkstudy.network.problem import Problem
-from nkstudy.operation.evaluator import Evaluator
+from nkstudy.operation.binding import Bottlenecks
 from nkstudy.operation.state import TIE, Operation, State
 
 
@@ -19,13 +19,18 @@ class Explanation:
     """For each line, whether it is in service and carries all that it may."""
     adds: tuple[float, ...]
     """For each event of the outage, the shed less the shed with that one event restored."""
+    price: Floats
+    """For each line, the shed that one more MW of its rating saves."""
+    binds: Bools
+    """For each line, whether more rating saves shed, if need be together with other lines."""
 
 
 def explain(problem: Problem, state: State) -> Explanation:
     """Solve the state from cold, so that the same state always gives the same dispatch."""
-    evaluator, demand = Evaluator(problem), state.demand(problem)
-    operation = evaluator.operation(state.outage, demand)
+    evaluator, demand = Bottlenecks(problem), state.demand(problem)
+    price, binds = evaluator.line_prices(state.outage, demand)
     restored = [evaluator.shed(set(state.outage) - {event}, demand) for event in state.outage]
+    operation = evaluator.calm_operation(state.outage, demand)
     in_service = ~problem.masks(state.outage)[0]
     lines, flow = problem.network.lines, operation.flow
     # A one-way link at rest sits on a limit of zero, and is not congested.
@@ -33,8 +38,10 @@ def explain(problem: Problem, state: State) -> Explanation:
     return Explanation(
         operation,
         island=_islands_by_size(problem.network, in_service),
-        at_limit=at_limit,
+        at_limit=at_limit | binds,
         adds=tuple(_excess(operation.shed, shed) for shed in restored),
+        price=price,
+        binds=binds,
     )
 
 

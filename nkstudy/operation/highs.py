@@ -144,6 +144,9 @@ class LinearProgram:
     def duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
 
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
 
 def _bounds(positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> tuple[int, Any, Any, Any]:
     positions = np.asarray(positions, np.int32)

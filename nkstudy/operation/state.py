@@ -17,6 +17,9 @@ TIE = 1e-4
 CLEARANCE = 0.004
 """MW above a shed at which the proofs stop that cannot be exact to `TIE`."""
 
+MOST_RANKED = 10_000
+"""Outages that `rank: all` lists for one row."""
+
 FULL_SIZE = 100.0
 """MW of demand. A smaller network is solved in smaller units, and all these tolerances shrink with them."""
 
@@ -26,9 +29,13 @@ def unit_for(demand: float) -> float:
     return 2.0 ** max(floor(log2(demand / FULL_SIZE)), -40) if 0 < demand < FULL_SIZE else 1.0
 
 
+def tolerated(max_shed: float, unit: float = 1.0) -> float:
+    """The limit with the solver's noise. It serves both verdicts, so that methods cannot disagree."""
+    return max_shed + 1.5 * TIE * unit
+
+
 def verdict_of(shed: float, bound: float, max_shed: float, unit: float = 1.0) -> str:
-    """One limit serves both verdicts, so no method calls secure what another calls insecure."""
-    limit = max_shed + 1.5 * TIE * unit
+    limit = tolerated(max_shed, unit)
     return "insecure" if shed > limit else "secure" if bound <= limit else "undecided"
 
 

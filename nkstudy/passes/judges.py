@@ -4,6 +4,7 @@ A pass is cut into blocks. Each gets a `fresh` copy of the judge, and the copies
 worst demand is not plain is set aside among the judge's doubts, so that it never holds up the pass.
 """
 
+from bisect import bisect_left, insort
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
@@ -126,13 +127,17 @@ class Ranking:
     is_stale: bool = False
     worst: float = 0.0
     """Of all the states that it was shown."""
+    floor: float = 0.0
+    """Outages that shed no more than this are left out."""
     _seen: dict[Outage, float] = field(default_factory=dict)
+    _places: dict[object, State] = field(default_factory=dict)
+    """The entries, by what they take out."""
 
     @property
     def threshold(self) -> float:
         # Ties with the last entry are looked at too, so that the order of discovery decides nothing.
         last = self.states[-1].shed - 10 * TIE if len(self.states) == self.length else 0.0
-        return max(min(last, np.finfo(float).max), self.intact + TIE)
+        return max(min(last, np.finfo(float).max), self.intact + TIE, self.floor)
 
     def tolerated(self, doubt: Doubt) -> float:
         return max(self.threshold, doubt.state.shed) + CLEARANCE
@@ -170,19 +175,27 @@ class Ranking:
         self.add(other.states)
 
     def fresh(self) -> Self:
-        return replace(self, doubts={}, _seen={})
+        return replace(self, doubts={}, _seen={}, _places={})
 
     def again(self) -> "Ranking":
         known = {**self.known, **self.doubts}
-        return Ranking(self.problem, self.k, self.length, self.intact, exact=self.exact, known=known)
+        return replace(self.fresh(), states=(), known=known, is_stale=False, worst=0.0)
 
     def add(self, states: Iterable[State]) -> None:
-        distinct: dict[object, State] = {}
-        for state in sorted(
-            (*self.states, *states), key=lambda s: (-round(s.shed, 3), len(s.outage), s.outage)
-        ):
-            distinct.setdefault(self.problem.lost(state.outage), state)
-        self.states = tuple(distinct.values())[: self.length]
+        if not self._places:
+            self._places = {self.problem.lost(state.outage): state for state in self.states}
+        entries = list(self.states)
+        for state in states:
+            rival = self._places.get(lost := self.problem.lost(state.outage))
+            if state.shed <= self.floor or (rival and _order(rival) <= _order(state)):
+                continue
+            if rival:
+                del entries[bisect_left(entries, _order(rival), key=_order)]
+            insort(entries, state, key=_order)
+            self._places[lost] = state
+            if len(entries) > self.length:
+                del self._places[self.problem.lost(entries.pop().outage)]
+        self.states = tuple(entries)
 
     def _look(self, evaluator: Evaluator, outage: Outage) -> State:
         doubt = self.known.get(outage) or self.doubts.get(outage) or first_look(evaluator, outage)
@@ -194,6 +207,10 @@ class Ranking:
         if outage not in self._seen:
             self._seen[outage] = self._look(evaluator, outage).shed
         return self._seen[outage]
+
+
+def _order(state: State) -> tuple[float, int, Outage]:
+    return -round(state.shed, 3), len(state.outage), state.outage
 
 
 Judge = TypeVar("Judge", Worst, Ranking)

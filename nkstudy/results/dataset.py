@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import metadata
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import xarray as xr
@@ -30,6 +31,8 @@ _LIBRARIES = (
     "pandapower",
     "pypsa",
 )
+_ISOLATED: WeakKeyDictionary[Problem, dict[State, float]] = WeakKeyDictionary()
+"""Kept, since every checkpoint asks again for each entry of a long ranking."""
 
 
 def build_dataset(
@@ -62,7 +65,7 @@ def build_dataset(
             struck = problem.protecting(row.protected)
             _put_state(arrays, row, row.state, struck, explanation)
         if study.criterion:
-            verdict = verdict_of_row(row, study.criterion.max_shed, problem)
+            verdict = verdict_of_row(row, study.limit(row.k), problem)
             arrays.put({"verdict": verdict}, scenario=row.scenario, k=row.k)
         if study.rank:
             _put_ranking(arrays, row, problem)
@@ -100,6 +103,7 @@ def _put_state(
         "line_out": line_out,
         "unit_out": unit_out,
         "demand": state.demand(problem),
+        "isolated": _isolated(problem, state),
     }
     arrays.put(
         values | (_explained(explanation, state, problem) if explanation else {}),
@@ -123,6 +127,8 @@ def _explained(explanation: Explanation, state: State, problem: Problem) -> dict
         "flow": operation.flow,
         "dispatch": operation.dispatch,
         "line_at_limit": explanation.at_limit,
+        "line_price": explanation.price,
+        "line_binds": explanation.binds,
         "event_adds": explanation.adds,
         "bus_island": explanation.island,
         "island_demand": np.bincount(explanation.island - 1, operation.demand),
@@ -133,8 +139,17 @@ def _explained(explanation: Explanation, state: State, problem: Problem) -> dict
 
 def _put_ranking(arrays: LabelledArrays, row: Row, problem: Problem) -> None:
     arrays.put({"ranking_complete": row.ranking_complete}, scenario=row.scenario, k=row.k)
+    struck = problem.protecting(row.protected)
     for rank, state in enumerate(row.ranking, start=1):
-        arrays.put(_in_brief("ranking", state, problem), scenario=row.scenario, k=row.k, rank=rank)
+        values = _in_brief("ranking", state, problem) | {"ranking_isolated": _isolated(struck, state)}
+        arrays.put(values, scenario=row.scenario, k=row.k, rank=rank)
+
+
+def _isolated(problem: Problem, state: State) -> float:
+    known = _ISOLATED.setdefault(problem, {})
+    if state not in known:
+        known[state] = float(state.demand(problem)[problem.isolated(state.outage)].sum())
+    return known[state]
 
 
 def _put_protections(arrays: LabelledArrays, row: Row, problem: Problem) -> None:

@@ -11,7 +11,7 @@ from nkstudy.results.networks import network_tables
 from nkstudy.results.plain_values import Result
 from nkstudy.results.variables import NETWORK
 from nkstudy.study.schema import Study
-from nkstudy.study.sections import Method
+from nkstudy.study.sections import Criterion, Method
 from nkstudy.wording.phrases import abbreviated, k_values, printable, series
 
 _NAMED = 3
@@ -38,9 +38,11 @@ _FOLLOWS = {"bus_load_lower": "bus_load", "bus_load_upper": "bus_load", "line_re
 def differences(dataset: xr.Dataset, study: Study, problems: Mapping[str, Problem]) -> list[str]:
     """Each reason why the stored rows cannot be carried over, or nothing if they can."""
     result, variants, networks = Result(dataset), study.variants(), network_tables(problems)
+    if result.is_evaluation:
+        return ["the stored result is of one named outage, and holds no search"]
     found = [
         *_dropped_rows(result, study, problems),
-        *_changes(_question(result.study), _question(study.model_dump())),
+        *_changes(_question(result.study, result.ks), _question(study.model_dump(), result.ks)),
     ]
     scenarios_by_change: dict[str, list[str]] = {}
     kept = [scenario for scenario in result.scenarios if scenario in problems]
@@ -63,9 +65,17 @@ def _dropped_rows(result: Result, study: Study, problems: Mapping[str, Problem])
         yield f"the stored rows for {k_values(ks)} are not in the study, and would be lost"
 
 
-def _question(study: Mapping[str, Any]) -> dict[str, Any]:
-    budget = study["protect"]["budget"] if study["protect"] else None
-    return {"state": study["state"], "rank": study["rank"], "protect.budget": budget}
+def _question(study: Mapping[str, Any], ks: list[int]) -> dict[str, Any]:
+    question = {
+        "state": study["state"],
+        "isolated_load": study.get("isolated_load", "count"),
+        "rank": study["rank"],
+        "protect.budget": study["protect"]["budget"] if study["protect"] else None,
+    }
+    if study["rank"] == "all":
+        criterion = study["criterion"] and Criterion.model_validate(study["criterion"])
+        question |= {f"the limit for k = {k}": criterion and criterion.limit(k) for k in ks}
+    return question
 
 
 def _method(method: Method) -> dict[str, Any]:

@@ -16,7 +16,7 @@ import xarray as xr
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.results.files import check_writable, write_atomically
-from nkstudy.results.variables import ANSWER, FORMAT_VERSION, NETWORK
+from nkstudy.results.variables import ANSWER, FORMAT_VERSION, NETWORK, OPTIONAL
 
 __all__ = ["check_writable", "open_results", "write_results"]
 
@@ -74,7 +74,7 @@ def open_results(path: str | Path) -> xr.Dataset:
         cause = f"has format version {version}, and this nkstudy reads up to version {FORMAT_VERSION}"
         raise _refusal(path, cause, "Upgrade nkstudy.")
     for name, variable in (ANSWER | NETWORK).items():
-        if name not in dataset or dataset[name].dims != variable.dims:
+        if dataset[name].dims != variable.dims if name in dataset else name not in OPTIONAL:
             raise _refusal(path, f"is not a whole result: it lacks {name}({', '.join(variable.dims)})")
     return dataset.drop_encoding()
 

@@ -1,5 +1,6 @@
 """The networks and events of all scenarios as one set of labelled tables."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import chain
 
@@ -7,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from nkstudy.network.network import Texts
-from nkstudy.network.problem import Problem
+from nkstudy.network.problem import Event, Problem
 from nkstudy.results.labelled_arrays import LabelledArrays
 from nkstudy.results.variables import NETWORK
 from nkstudy.wording.lists import join_names
@@ -46,7 +47,12 @@ def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
             "unit_bus": buses.name[units.bus],
             "unit_capacity": units.capacity,
             "event_elements": _event_elements(problem),
+            "bus_substation": buses.substation,
+            "bus_x": buses.x,
+            "bus_y": buses.y,
         }
+        for dim, table in (("bus", buses), ("line", lines), ("unit", units)):
+            columns |= {f"{dim}_source_table": table.source_table, f"{dim}_source_index": table.source_index}
         events = [event.name for event in problem.events]
         arrays.put(columns, scenario=scenario, bus=buses.name, line=lines.name, unit=units.name, event=events)
     return arrays.to_dataset()
@@ -58,6 +64,13 @@ def _union(names: Iterable[Iterable[str]]) -> Texts:
 
 
 def _event_elements(problem: Problem) -> list[str]:
-    lines, units = problem.network.lines.element.tolist(), problem.network.units.name.tolist()
-    members = ({lines[i] for i in event.lines} | {units[i] for i in event.units} for event in problem.events)
-    return [join_names(sorted(elements)) for elements in members]
+    lines, units = problem.network.lines, problem.network.units.name.tolist()
+    own, whole = lines.name.tolist(), lines.element.tolist()
+    windings = Counter(whole)
+
+    def names(event: Event) -> set[str]:
+        lost = Counter(whole[line] for line in event.lines)
+        named = {(whole if lost[whole[line]] == windings[whole[line]] else own)[line] for line in event.lines}
+        return named | {units[unit] for unit in event.units}
+
+    return [join_names(sorted(names(event))) for event in problem.events]

@@ -1,19 +1,21 @@
 """A result dataset read as plain values, for everything that presents it."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from math import isfinite, isnan
+from itertools import repeat
+from math import isfinite, isnan, nan
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from nkstudy.operation.state import TIE, unit_for
+from nkstudy.operation.state import TIE, unit_for, verdict_of
+from nkstudy.results.completion import completed
 from nkstudy.study.merging import merged
 from nkstudy.study.scenarios import BASE
-from nkstudy.study.sections import Method
+from nkstudy.study.sections import Criterion, Method
 from nkstudy.wording.lists import split_demands, split_names
 
 
@@ -24,6 +26,19 @@ class BriefState:
     outage: list[str]
     shed: float
     off_peak: list[tuple[str, float]]
+    isolated: float = nan
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The worst state of one network at one k, and what it means for the criterion."""
+
+    k: int
+    outage: list[str]
+    shed: float
+    limit: float
+    verdict: str
+    tie: float
 
 
 @dataclass(frozen=True)
@@ -48,12 +63,14 @@ class Island:
 
 class Result:
     def __init__(self, dataset: xr.Dataset) -> None:
-        self.dataset = dataset
+        self.dataset = completed(dataset)
         self.study: dict[str, Any] = self.attribute("study")
         self.name: str = self.study["name"]
         self.description: str = self.study["description"]
         self.seeks_best: bool = self.study["state"] == "best"
-        self.max_shed: float | None = self.study["criterion"]["max_shed"] if "verdict" in dataset else None
+        self.ignores_isolated: bool = self.study.get("isolated_load") == "ignore"
+        self.criterion = Criterion.model_validate(self.study["criterion"]) if "verdict" in dataset else None
+        self.is_evaluation: bool = dataset.attrs.get("command") == "evaluate"
         self.ranks, self.protects = "rank" in dataset.dims, "budget" in dataset.dims
         self.scenarios: list[str] = dataset["scenario"].to_numpy().tolist()
         self.ks: list[int] = dataset["k"].to_numpy().tolist()
@@ -76,6 +93,10 @@ class Result:
         changes = self.study["scenarios"].get(scenario, {}).get("method", {})
         return Method.model_validate(merged(self.study["method"], changes))
 
+    @cached_property
+    def has_source_index(self) -> bool:
+        return bool((self.dataset["bus_source_index"] != "").any())
+
     @property
     def base(self) -> str:
         """The scenario that the others are compared with."""
@@ -88,8 +109,11 @@ class Answer:
     def __init__(self, result: Result, scenario: str, k: int) -> None:
         self.result, self.scenario, self.k = result, scenario, k
         self._data = result.dataset.sel(scenario=scenario, k=k)
+        self._arrays: dict[str, NDArray[Any]] = {}
         self.shed: float = self["shed"].item()
         self.bound: float = self["bound"].item()
+        self.isolated: float = self["isolated"].item()
+        self.limit = result.criterion.limit(k) if result.criterion else nan
         self.status: str = self["status"].item()
         self.finished: bool = self["finished"].item()
         self.seconds: float = self["seconds"].item()
@@ -101,7 +125,9 @@ class Answer:
         self.ranking_complete = result.ranks and bool(self["ranking_complete"])
 
     def __getitem__(self, variable: str) -> NDArray[Any]:
-        return self._data[variable].to_numpy()
+        if variable not in self._arrays:
+            self._arrays[variable] = self._data[variable].to_numpy()
+        return self._arrays[variable]
 
     def by_name(self, variable: str, where: NDArray[np.bool_]) -> dict[str, Any]:
         """The chosen values of a variable over buses, lines, units or events."""
@@ -133,6 +159,21 @@ class Answer:
         return self.bound if isfinite(self.bound) and self.standing not in ("proven", "infeasible") else None
 
     @property
+    def finding(self) -> Finding:
+        return Finding(self.k, self.outage, self.shed, self.limit, self.verdict, self.tie)
+
+    @cached_property
+    def today(self) -> Finding | None:
+        """Of the network without the row's protection, where the study has one."""
+        if not self.result.protects:
+            return None
+        if not self.choices:
+            return replace(self.finding, outage=[], shed=nan, verdict=self.verdict and "undecided")
+        worst, bound = self.choices[0].worst, self.choices[0].bound
+        verdict = self.verdict and verdict_of(worst.shed, bound, self.limit, self.tie / TIE)
+        return Finding(self.k, worst.outage, worst.shed, self.limit, verdict, self.tie)
+
+    @cached_property
     def tie(self) -> float:
         """MW. Less than this is the solver's noise."""
         return TIE * unit_for(float(np.nansum(self["bus_load_upper"].clip(0))))
@@ -148,8 +189,10 @@ class Answer:
 
     @property
     def lost_lines(self) -> list[str]:
-        """The windings of one transformer are named once."""
-        return list(dict.fromkeys(self["line_element"][self["line_out"]].tolist()))
+        """The windings of one transformer are named once, if all are lost."""
+        element, is_out = self["line_element"], self["line_out"]
+        is_partial = np.isin(element[is_out], element[~is_out])
+        return list(dict.fromkeys(np.where(is_partial, self["line"][is_out], element[is_out]).tolist()))
 
     @property
     def lost_units(self) -> dict[str, float]:
@@ -166,8 +209,9 @@ class Answer:
         return _largest_first(self.by_name("bus_shed", self["bus_shed"] > self.tie))
 
     @property
-    def flows_at_limit(self) -> dict[str, float]:
-        return self.by_name("flow", self["line_at_limit"])
+    def binding_prices(self) -> dict[str, float]:
+        """The lines that cost shed, the dearest first."""
+        return _largest_first(self.by_name("line_price", self["line_binds"]))
 
     @property
     def event_adds(self) -> dict[str, float]:
@@ -208,9 +252,10 @@ class Answer:
         if f"{prefix}_shed" not in self._data:
             return []
         columns = (self[f"{prefix}_{column}"].tolist() for column in ("outage", "shed", "off_peak"))
+        isolated = self["ranking_isolated"].tolist() if prefix == "ranking" else repeat(nan)
         return [
-            BriefState(split_names(outage), shed, split_demands(off_peak))
-            for outage, shed, off_peak in zip(*columns, strict=True)
+            BriefState(split_names(outage), shed, split_demands(off_peak), apart)
+            for outage, shed, off_peak, apart in zip(*columns, isolated, strict=False)
             if not isnan(shed)
         ]
 

@@ -73,7 +73,7 @@ class Recorder:
         if (
             criterion
             and row.status == "proven"
-            and verdict_of_row(row, criterion.max_shed, problem) == "undecided"
+            and verdict_of_row(row, criterion.limit(row.k), problem) == "undecided"
         ):
             return False
         unit = unit_for(float(problem.upper.sum()))

@@ -6,8 +6,10 @@ from typing import cast
 import xarray as xr
 
 from nkstudy.network.problem import Problem
+from nkstudy.operation.binding import Bottlenecks
 from nkstudy.operation.explain import Explanation
 from nkstudy.operation.state import Operation, Protection, Row, State, Status
+from nkstudy.operation.units import in_own_units
 from nkstudy.results.plain_values import Answer, BriefState, Result
 
 
@@ -62,9 +64,18 @@ def restore_explanation(dataset: xr.Dataset, row: Row, problem: Problem) -> Expl
     labels = {"bus": network.buses.name, "line": network.lines.name, "unit": network.units.name}
     stored = dataset.sel(scenario=row.scenario, k=row.k).sel(labels)
     quantities = ("demand", "bus_shed", "flow", "dispatch", "injection")
+    if "line_price" in stored:
+        price, binds = stored["line_price"].to_numpy(), stored["line_binds"].to_numpy()
+    else:
+        scaled = in_own_units(problem.protecting(row.protected))
+        price, binds = Bottlenecks(scaled).line_prices(
+            row.state.outage, row.state.demand(problem) / scaled.unit
+        )
     return Explanation(
         Operation(row.state.shed, *(stored[name].to_numpy() for name in quantities)),
         island=stored["bus_island"].to_numpy().astype(int),
         at_limit=stored["line_at_limit"].to_numpy(),
         adds=tuple(stored["event_adds"].sel(event=event).item() for event in events),
+        price=price,
+        binds=binds,
     )

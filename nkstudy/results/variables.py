@@ -47,6 +47,14 @@ NETWORK = {
     "unit_bus": Variable(_UNIT, "", "bus"),
     "unit_capacity": _power(_UNIT, "capacity"),
     "event_elements": Variable(_EVENT, "", "membership"),
+    "bus_substation": Variable(_BUS, "", "substation"),
+    "bus_x": Variable(_BUS, nan, "eastward coordinate", "as in the source"),
+    "bus_y": Variable(_BUS, nan, "northward coordinate", "as in the source"),
+    **{
+        f"{dims[1]}_source_{part}": Variable(dims, "", f"{part} in pandapower or PyPSA")
+        for dims in (_BUS, _LINE, _UNIT)
+        for part in ("table", "index")
+    },
 }
 
 ANSWER = {
@@ -72,7 +80,16 @@ ANSWER = {
     "island_demand": _power((*_ROW, "island"), "demand in the island"),
     "island_capacity": _power((*_ROW, "island"), "capacity left in the island"),
     "island_shed": _power((*_ROW, "island"), "load shed in the island"),
+    "isolated": _power(_ROW, "demand in islands with no supply"),
+    "line_price": Variable((*_ROW, "line"), nan, "shed that one more MW of rating saves", "MW/MW"),
+    "line_binds": Variable((*_ROW, "line"), False, "more rating saves shed, alone or with other lines"),
 }
+
+OPTIONAL = {
+    *(name for name in NETWORK if "_source_" in name),
+    *("bus_substation", "bus_x", "bus_y", "isolated", "line_price", "line_binds", "ranking_isolated"),
+}
+"""A file of version 1 may lack these."""
 
 CRITERION = {"verdict": Variable(_ROW, "undecided", "secure, insecure or undecided")}
 
@@ -80,6 +97,7 @@ RANKING = {
     "ranking_shed": _power((*_ROW, "rank"), "load shed"),
     "ranking_outage": Variable((*_ROW, "rank"), "", "lost events"),
     "ranking_off_peak": Variable((*_ROW, "rank"), "", "bus=MW where demand is below its upper bound"),
+    "ranking_isolated": _power((*_ROW, "rank"), "demand in islands with no supply"),
     "ranking_complete": Variable(_ROW, False, "it is proven that the ranking misses no outage"),
 }
 

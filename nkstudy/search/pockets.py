@@ -40,7 +40,7 @@ class _Cuts:
     def __init__(self, problem: Problem, k: int) -> None:
         self._problem, self._k = problem, k
         lines = problem.network.lines
-        self._deficit = problem.upper - problem.supply()
+        self._deficit, self._has_supply = problem.upper - problem.supply(), problem.supply() > 0
         self._rating = np.minimum(np.maximum(lines.rating, lines.reverse_rating), problem.upper.sum())
         self._event_of = {
             line: place for place, event in reversed(list(enumerate(problem.events))) for line in event.lines
@@ -66,9 +66,10 @@ class _Cuts:
 
     def _record(self, pocket: Collection[int], boundary: set[int], deficit: float) -> None:
         short, cut = deficit - self._rating[list(boundary)].sum(), frozenset[int]()
-        for line in sorted(boundary & self._event_of.keys(), key=lambda line: (-self._rating[line], line))[
-            : self._k
-        ]:
+        # Cutting off all of a pocket without supply would only isolate it.
+        must_feed = self._problem.ignores_isolated and not self._has_supply[list(pocket)].any()
+        by_rating = sorted(boundary & self._event_of.keys(), key=lambda line: (-self._rating[line], line))
+        for line in by_rating[: min(self._k, max(len(boundary) - must_feed, 0))]:
             cut, short = cut | {self._event_of[line]}, short + self._rating[line]
             if short > self._found.get(cut, (0.0,))[0]:
                 self._found[cut] = (short, frozenset(pocket))

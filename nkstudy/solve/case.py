@@ -2,7 +2,6 @@
 
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
-from math import inf
 
 from nkstudy.milp.limits import local_supply_bound
 from nkstudy.network.problem import Outage, Problem
@@ -25,7 +24,7 @@ class Case:
         self.study, self.problem, self.k, self.state = study, problem, k, known
         self.bound, self.proof = local_supply_bound(problem, k), "local supply"
         self.job, self.changed = replace(job, report=self.offer), changed
-        self.standard = study.criterion.max_shed / problem.unit if study.criterion else inf
+        self.standard = study.limit(k) / problem.unit
         self.seeds: list[Outage] = [()]
         self.slow_seeds: Callable[[], Awaitable[Sequence[Outage]]] = _no_seeds
         self.tried: set[str] = set()

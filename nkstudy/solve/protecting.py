@@ -27,7 +27,7 @@ class Protector:
         """By budget: no choice leaves less than this. It holds whichever choice is made."""
 
     def learn(self, protected: Choice, state: State) -> None:
-        struck = self._problem.elements(state.outage)
+        struck = self._problem.targets(state.outage)
         key = (struck.difference(protected), struck.intersection(protected))
         if key not in self._threats or state.shed > self._threats[key].state.shed + TIE:
             self._threats[key] = Threat(state, *key)

@@ -4,7 +4,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from functools import partial
 
-from nkstudy.operation.state import TIE
+from nkstudy.operation.state import MOST_RANKED, TIE, tolerated
 from nkstudy.passes.judges import Ranking
 from nkstudy.search.find import rank_neighbours
 from nkstudy.search.local_search import uses_kernel
@@ -18,13 +18,20 @@ from nkstudy.workers.pool import Job
 Pass = Callable[..., Awaitable[bool]]
 
 
-async def rank(case: Case, length: int, intact: float) -> None:
+async def rank(case: Case, intact: float) -> None:
     """Raises OutOfTime."""
-    await run_stages(case.job, _stages(case, length, intact), lambda: case.ranking_complete)
+    await run_stages(case.job, _stages(case, blank_ranking(case, intact)), lambda: case.ranking_complete)
 
 
-def _stages(case: Case, length: int, intact: float) -> list[Stage]:
-    blank = Ranking(case.problem, case.k, length, intact)
+def blank_ranking(case: Case, intact: float) -> Ranking:
+    """For `all`, one entry beyond the cap shows that the cap was reached."""
+    if isinstance(case.study.rank, int):
+        return Ranking(case.problem, case.k, case.study.rank, intact)
+    floor = tolerated(case.standard) if case.study.criterion else 0.0
+    return Ranking(case.problem, case.k, MOST_RANKED + 1, intact, floor=floor)
+
+
+def _stages(case: Case, blank: Ranking) -> list[Stage]:
     if case.study.method.name == "enumerate":
         return [Stage("ranking", partial(_rank_corners, case, blank))]
     by_cost = sorted(
@@ -68,7 +75,7 @@ async def _rank_all(case: Case, ranking: Ranking, run: Pass, job: Job) -> None:
             break
         ranking = ranking.again()
     # Each of up to k steps from an outage to a part that is as bad may hide a tie.
-    worst = max(ranking.worst, ranking.intact) + (case.k + 1) * TIE
+    worst = max(max(ranking.worst, ranking.intact) + (case.k + 1) * TIE, ranking.floor)
     bound = max([worst, *(doubt.bound + case.k * TIE for doubt in ranking.doubts.values())])
     _complete(case, ranking, bound, "covering" if run is passes.cover else "enumeration")
 
@@ -82,7 +89,7 @@ async def _rank_corners(case: Case, ranking: Ranking, job: Job) -> None:
 
 
 def _complete(case: Case, ranking: Ranking, bound: float, proof: str) -> None:
-    """A complete ranking proves the worst state too."""
+    """A complete ranking bounds the worst state too."""
     case.ranking_complete = True
     if ranking.states:
         case.prefer(ranking.states[0])

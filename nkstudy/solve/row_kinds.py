@@ -8,15 +8,15 @@ from nkstudy.milp.best import has_valid_limits, solve_best
 from nkstudy.milp.limits import local_supply_bound
 from nkstudy.milp.paper import solve_paper
 from nkstudy.network.problem import Outage
-from nkstudy.operation.state import PROVEN_WITHIN, TIE, Row, State, Status, meets
+from nkstudy.operation.state import MOST_RANKED, PROVEN_WITHIN, TIE, Row, State, Status, meets
 from nkstudy.passes.effort import lp_seconds
 from nkstudy.passes.enumeration import count_outages, enumerate_mildest
-from nkstudy.passes.judges import Mildest, Ranking
+from nkstudy.passes.judges import Mildest
 from nkstudy.search.local_search import uses_kernel
 from nkstudy.solve import passes, worst
 from nkstudy.solve.case import Case
 from nkstudy.solve.protecting import Protector
-from nkstudy.solve.ranking import rank
+from nkstudy.solve.ranking import blank_ranking, rank
 from nkstudy.solve.rows import Pair, RowSolver
 from nkstudy.solve.stages import Stage, can_finish, run_stages
 from nkstudy.study.schema import Study
@@ -57,7 +57,7 @@ class WorstRow(RowSolver):
 
     async def _rank(self) -> None:
         if self._study.rank:
-            await rank(self._case, self._study.rank, self._intact)
+            await rank(self._case, self._intact)
 
     async def share(self, others: Sequence[Row]) -> None:
         """A state of fewer events is one of ours too, and a bound for more events holds for us."""
@@ -87,15 +87,16 @@ class WorstRow(RowSolver):
         row.state, row.bound, row.proof = case.state, case.bound, case.proof
         if case.ranking or case.ranking_complete:
             row.ranking, row.ranking_complete = case.ranking, case.ranking_complete
+        if self._study.rank == "all" and len(row.ranking) > MOST_RANKED:
+            row.ranking, row.ranking_complete = row.ranking[:MOST_RANKED], False
+            row.warnings.append(f"rank: all lists at most {MOST_RANKED:,} outages, and there are more.")
 
     def _concluded(self, state: State) -> None:
         row = self.row
         if self._study.rank and state.outage and not row.ranking_complete:
-            ranking = Ranking(
-                self._problem.protecting(row.protected), row.k, self._study.rank, 0.0, row.ranking
-            )
+            ranking = replace(blank_ranking(self._case, 0.0), states=row.ranking)
             ranking.add([state])
-            row.ranking = ranking.states
+            row.ranking = ranking.states[: MOST_RANKED if self._study.rank == "all" else None]
 
 
 class ProtectedRow(WorstRow):

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from math import inf, isnan
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -24,7 +25,7 @@ from nkstudy.study.sections import (
     Protect,
     Solver,
 )
-from nkstudy.study.values import Name, PositiveCount, Section, Text, choice, refusal
+from nkstudy.study.values import Name, PositiveCount, Rank, Section, Text, choice, refusal
 
 VERSION = 1
 _UNSAFE_IN_FILE_NAME = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^\.|\.$|^(?i:con|prn|aux|nul|com\d|lpt\d)$')
@@ -52,8 +53,10 @@ class Study(Section):
     """The method and its settings."""
     solver: Solver = Solver()
     """Limits on time and gap."""
-    rank: PositiveCount | None = None
-    """List this many of the worst outages for each k."""
+    isolated_load: Annotated[Literal["count", "ignore"], choice("count", "ignore")] = "count"
+    """Whether the shed includes the load of islands that are left with no unit or injection."""
+    rank: Rank | None = None
+    """List this many of the worst outages for each k, or all that break the criterion."""
     criterion: Criterion | None = None
     """The planning standard."""
     protect: Protect | None = None
@@ -93,6 +96,23 @@ class Study(Section):
             raise refusal(cause, f"Leave out {info.field_name}, or use method auto or enumerate.")
         return value
 
+    @field_validator("isolated_load")
+    @classmethod
+    def _check_isolated_load(cls, value: str, info: ValidationInfo) -> str:
+        if value == "ignore" and info.data.get("method", Method()).name == "paper":
+            raise refusal("method paper counts all load that is shed", "Use method auto or enumerate.")
+        return value
+
+    @field_validator("criterion")
+    @classmethod
+    def _check_has_limits(cls, criterion: Criterion | None, info: ValidationInfo) -> Criterion | None:
+        k = info.data["contingencies"].k[-1] if "contingencies" in info.data else 0
+        if criterion and isnan(criterion.limit(k)):
+            raise refusal(
+                f"max_shed has no limit for k = {k}, or for any k above", f"Add one, as in {k}: 300."
+            )
+        return criterion
+
     @field_validator("scenarios", mode="before")
     @classmethod
     def _read_scenarios(cls, value: Any, info: ValidationInfo) -> Any:
@@ -106,6 +126,20 @@ class Study(Section):
     def folder(self) -> Path:
         """Where relative paths start."""
         return self._origin.folder or Path.cwd()
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that it may read, in any scenario."""
+        named = (
+            text
+            for study in self.variants().values()
+            for text in (study.network.source, study.contingencies.list, study.load.buses)
+        )
+        return [self.folder / text for text in named if isinstance(text, str)]
+
+    def limit(self, k: int) -> float:
+        """The criterion's, in MW. Infinite without one."""
+        return self.criterion.limit(k) if self.criterion else inf
 
     def written_at(self, origin: Origin) -> Self:
         study = self.model_copy()
@@ -125,7 +159,10 @@ class Study(Section):
     def _variant(self, name: str) -> Self:
         changes = self.scenarios.get(name, {})
         left_out = {"scenarios"} if name == BASE else {"scenarios", "expect"}
-        content = merged(self.model_dump(mode="json", exclude=left_out), changes)
+        content = self.model_dump(mode="json", exclude=left_out)
+        if "classes" not in self.contingencies.model_fields_set:
+            del content["contingencies"]["classes"]  # Its default depends on the list.
+        content = merged(content, changes)
         moved: dict[str, KeyPath] = {
             dotted(path): ("scenarios", name, *path) for path, _ in leaves(type(self), changes)
         }

@@ -1,6 +1,7 @@
 """The sections of a study file."""
 
 from collections.abc import Mapping
+from math import nan
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, field_validator, model_validator
@@ -75,14 +76,15 @@ def _read_selector(value: Any) -> str | Filter:
 
 
 Selector = Annotated[str | Filter, BeforeValidator(_read_selector, json_schema_input_type=Name | Filter)]
-ElementClass = Annotated[Literal["lines", "generators"], choice("lines", "generators")]
+CLASSES = ("lines", "generators", "buses", "substations")
+ElementClass = Annotated[Literal["lines", "generators", "buses", "substations"], choice(*CLASSES)]
 
 
 class Contingencies(Section):
     """What can fail, and how many failures strike at once."""
 
     classes: tuple[ElementClass, ...] = ("lines",)
-    """The kinds of element that fail. Transformers and DC links count as lines."""
+    """What fails: by default lines, or none with a list. Transformers and DC links count as lines."""
     k: KValues
     """How many fail at once: 3, [1, 3, 5], or {start: 1, stop: 15, step: 2}."""
     only: OneOrMore[Selector] | None = None
@@ -91,6 +93,8 @@ class Contingencies(Section):
     """Drop the candidates that match one of these names or filters. Groups stay whole."""
     groups: dict[Name, OneOrMore[Name]] = Field(default_factory=dict)
     """Named sets of elements that fail together and count as one event. They can still fail alone."""
+    list: PathText | None = None
+    """A PSS/E .con file. Each contingency in it counts as one event."""
 
     @field_validator("classes", mode="before")
     @classmethod
@@ -100,7 +104,7 @@ class Contingencies(Section):
     @field_validator("classes")
     @classmethod
     def _order_classes(cls, classes: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(kind for kind in ("lines", "generators") if kind in classes)
+        return tuple(kind for kind in CLASSES if kind in classes)
 
     @field_validator("exclude", mode="before")
     @classmethod
@@ -114,7 +118,9 @@ class Contingencies(Section):
 
     @model_validator(mode="after")
     def _check_something_fails(self) -> Self:
-        if not self.classes and not self.groups:
+        if self.list and "classes" not in self.model_fields_set:
+            self.__dict__["classes"] = ()
+        if not self.classes and not self.groups and not self.list:
             raise refusal("with no classes and no groups, nothing can fail", "Write classes: [lines].")
         return self
 
@@ -202,11 +208,28 @@ class Solver(Section):
     """The relative gap at which to stop, such as 0.06 or 6%."""
 
 
+_LIMIT: TypeAdapter[float] = TypeAdapter(Power)
+_LIMITS_BY_K: TypeAdapter[dict[int, float]] = TypeAdapter(dict[Count, Power])
+
+
 class Criterion(Section):
     """The planning standard, by which each k is secure, insecure or undecided."""
 
-    max_shed: Power
-    """The most load that may be shed, in MW."""
+    max_shed: Power | dict[Count, Power]
+    """The most load that may be shed, in MW: one limit, or one by k, as in {1: 0, 2: 300}."""
+
+    @field_validator("max_shed", mode="before")
+    @classmethod
+    def _read_limits(cls, value: Any) -> Any:
+        if isinstance(value, list | tuple) or value == {}:
+            raise mismatch("a limit in MW, or limits by k", value or None, "For example: {1: 0, 2: 300}")
+        return (_LIMITS_BY_K if isinstance(value, Mapping) else _LIMIT).validate_python(value)
+
+    def limit(self, k: int) -> float:
+        """That of this k, or else of the nearest one above. NaN if there is none."""
+        if not isinstance(self.max_shed, dict):
+            return self.max_shed
+        return next((limit for named, limit in sorted(self.max_shed.items()) if named >= k), nan)
 
 
 class Protect(Section):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from numbers import Integral, Real
 from os import PathLike, fspath
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
@@ -113,6 +113,14 @@ def _read_label(value: Any) -> str | int:
     return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else read_name(value)
 
 
+def _read_rank(value: Any) -> int | str:
+    if isinstance(value, str) and value.strip().lower() == "all":
+        return "all"
+    if isinstance(value, str) and value.strip().isalpha():
+        raise mismatch("a whole number or all", value)
+    return read_whole_number(value, least=1)
+
+
 def choice(*words: str) -> BeforeValidator:
     """One of these words, whatever its case and spacing."""
     known = {word.lower(): word for word in words}
@@ -173,6 +181,11 @@ Flag = Annotated[bool, BeforeValidator(_read_flag), _written_as("boolean", "stri
 Count = Annotated[int, BeforeValidator(read_whole_number), _written_as("integer", minimum=0)]
 PositiveCount = Annotated[
     int, BeforeValidator(lambda value: read_whole_number(value, least=1)), _written_as("integer", minimum=1)
+]
+Rank = Annotated[
+    int | Literal["all"],
+    BeforeValidator(_read_rank),
+    WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"enum": ["all"]}]}),
 ]
 Positive = Annotated[float, _in_unit(""), _POSITIVE, _ABOVE_ZERO]
 Reactance = Annotated[float, _in_unit(r"p\.?u\.?"), _ANY_NUMBER]

@@ -29,8 +29,9 @@ def read_json(dataset, table=None):
 
 def test_the_summary_is_the_default():
     assert render_csv(plain_result()).splitlines()[::2] == [
-        "scenario,k,status,finished,shed,bound,outage,lines,units,off_peak,proof,seconds,warnings,error",
-        'base,2,proven,true,70.0,70.0,"1-2#1, G2",1-2#1,G2,,enumeration,1.25,,',
+        "scenario,k,status,finished,shed,bound,outage,lines,units,off_peak,proof,seconds,warnings,error,"
+        "isolated",
+        'base,2,proven,true,70.0,70.0,"1-2#1, G2",1-2#1,G2,,enumeration,1.25,,,0.0',
     ]
 
 

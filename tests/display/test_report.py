@@ -190,17 +190,24 @@ def test_users_text_stays_text(visit):
 )
 def test_the_diagram_is_readable(visit, sample, shown, marks):
     page = visit(sample())
-    labels = page.locator(".diagram text").evaluate_all(
+    assert sum(text.isdigit() for text in readable_labels(page, marks, 9.99)) == shown
+    page.set_viewport_size({"width": 390, "height": 800})
+    readable_labels(page, marks, 8)
+    assert page.evaluate(
+        "[...document.querySelectorAll('html, figure, .scroll')].every(e => e.scrollWidth <= 390)"
+    )
+
+
+def readable_labels(page, marks, least_height):
+    labels = page.locator(".diagram:visible text").evaluate_all(
         "texts => texts.map(text => [text.textContent, text.getBoundingClientRect().toJSON()])"
     )
     assert marks <= {text for text, _ in labels}
-    assert sum(text.isdigit() for text, _ in labels) == shown
-    assert min(box["height"] for _, box in labels) >= 10
+    assert min(box["height"] for _, box in labels) >= least_height
     for (_, one), (_, other) in combinations(labels, 2):
         apart_across = one["right"] <= other["left"] or other["right"] <= one["left"]
         assert apart_across or one["bottom"] <= other["top"] or other["bottom"] <= one["top"]
-    page.set_viewport_size({"width": 390, "height": 800})
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    return [text for text, _ in labels]
 
 
 def test_a_curve_with_no_point_does_not_shrink_the_chart():

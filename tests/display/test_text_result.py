@@ -24,10 +24,10 @@ def words(text):
 def test_a_table_like_the_papers():
     assert render_table(plain_result(), 80).splitlines()[2:7] == [
         "Worst state for each k",
-        "k  Shed MW  Status  Lines lost  Units lost (MW)  Time s",
-        "-  -------  ------  ----------  ---------------  ------",
-        "1    50.00  proven  2-3         -                   1.2",
-        "2    70.00  proven  1-2#1       G2 (30)             1.2",
+        "k  Shed MW  Status  Lines lost  Units lost (MW)  Isolated MW  Time s",
+        "-  -------  ------  ----------  ---------------  -----------  ------",
+        "1    50.00  proven  2-3         -                      50.00     1.2",
+        "2    70.00  proven  1-2#1       G2 (30)                 0.00     1.2",
     ]
 
 

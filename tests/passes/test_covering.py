@@ -167,6 +167,17 @@ def test_most_triples_need_no_visit_and_none_is_missed(tmp_path, seed, by_confli
     )
 
 
+@pytest.mark.parametrize("seed", seeds(4))
+def test_ignored_load_is_cleared_without_a_visit_and_hides_nothing(tmp_path, seed, by_conflicts):
+    study = ladder_study(tmp_path, 50 + seed, 7, intervals=seed % 2, units=1 + 3 * (seed % 4 > 1), tightness=1.6)
+    problem = problem_of(study | {"isolated_load": "ignore"})
+    sheds = every_shed(problem, 3)
+    for share in (0.5, 0.9, 0.99):
+        witness = sweep(problem, Witness(np.quantile(list(sheds.values()), share) + 0.002), 3)
+        assert {outage for outage, shed in sheds.items() if shed > witness.threshold} <= witness.shown
+    assert witness.visits < len(sheds) / 2
+
+
 @pytest.mark.parametrize("seed", seeds(12))
 def test_by_conflicts_small_networks_with_every_feature(tmp_path, seed, by_conflicts):
     problem, k = problem_of(random_study(tmp_path, 3700 + seed, intervals=1)), 3 + seed % 2

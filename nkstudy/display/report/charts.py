@@ -1,6 +1,7 @@
 """Shed and time against k, one curve for each scenario of each result."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from math import isfinite, isinf, nan
 from typing import Any
 
@@ -25,9 +26,9 @@ _LEGEND_LINE_HEIGHT = 17.0
 Legend = list[tuple[Line2D, str]]
 
 
-def shed_chart(sweeps: Sequence[Sweep]) -> Markup:
+def shed_chart(sweeps: Sequence[Sweep], width: float = PAGE_WIDTH) -> Markup:
     with house_style():
-        axes = _new_axes(sweeps, "Load shed (MW)")
+        axes = _new_axes(sweeps, "Load shed (MW)", width)
         legend = _curves(axes, sweeps, lambda answer: answer.shed)
         limits = _limits(axes, sweeps)
         highest = max(axes.dataLim.y1, 0.0) or 1.0
@@ -38,9 +39,9 @@ def shed_chart(sweeps: Sequence[Sweep]) -> Markup:
         return _finish(axes, legend)
 
 
-def time_chart(sweeps: Sequence[Sweep]) -> Markup:
+def time_chart(sweeps: Sequence[Sweep], width: float) -> Markup:
     with house_style():
-        axes = _new_axes(sweeps, "Time (s)")
+        axes = _new_axes(sweeps, "Time (s)", width)
         legend = _curves(axes, sweeps, lambda answer: answer.seconds or nan)
         times = [answer.seconds for sweep in sweeps for answer in sweep.answers if answer.seconds]
         if times and max(times) > 100 * min(times):
@@ -52,10 +53,10 @@ def time_chart(sweeps: Sequence[Sweep]) -> Markup:
         return _finish(axes, legend)
 
 
-def _new_axes(sweeps: Sequence[Sweep], quantity: str) -> Axes:
-    axes = new_figure(PAGE_WIDTH, _PLOT_HEIGHT, constrained=True).add_subplot()
+def _new_axes(sweeps: Sequence[Sweep], quantity: str, width: float) -> Axes:
+    axes = new_figure(width, _PLOT_HEIGHT, constrained=True).add_subplot()
     ks = sorted({answer.k for sweep in sweeps for answer in sweep.answers})
-    if len(ks) <= 24:
+    if len(ks) <= width / 30:
         axes.set_xticks(ks)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -126,30 +127,35 @@ def _infeasible_rows(axes: Axes, sweeps: Sequence[Sweep]) -> Legend:
 
 
 def _limits(axes: Axes, sweeps: Sequence[Sweep]) -> Legend:
-    limits = sorted({sweep.result.max_shed for sweep in sweeps if sweep.result.max_shed is not None})
-    return [
-        (
-            axes.axhline(limit, color=RED, linestyle="--", linewidth=1.1, clip_on=False),
-            f"limit, {megawatts(limit)}",
-        )
-        for limit in limits
-    ]
+    style: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 1.1}
+    steps = {tuple((a.k, a.limit) for a in sweep.answers) for sweep in sweeps if sweep.result.criterion}
+    legend: dict[str, Line2D] = {}
+    for by_k in sorted(steps):
+        ks, limits = zip(*by_k, strict=True)
+        if len(set(limits)) == 1:
+            legend[f"limit, {megawatts(limits[0])}"] = axes.axhline(limits[0], clip_on=False, **style)
+        else:
+            (left, right), ends = axes.get_xlim(), [*limits, limits[-1]]
+            edges = [left, *((one + other) / 2 for one, other in pairwise(ks)), right]
+            legend["limit for each k"] = axes.step(edges, ends, where="post", clip_on=False, **style)[0]
+    return [(line, label) for label, line in legend.items()]
 
 
 def _symbol(marker: str, colour: str, **style: Any) -> Line2D:
     return Line2D([], [], marker=marker, color=colour, linestyle="", **style)
 
 
-def _elided(label: str) -> str:
-    return label if len(label) <= 100 else f"{label[:50]}…{label[-49:]}"
+def _elided(label: str, most: int) -> str:
+    return label if len(label) <= most else f"{label[: most // 2]}…{label[1 - most // 2 :]}"
 
 
 def _finish(axes: Axes, legend: Legend) -> Markup:
     figure = axes.get_figure(root=True)
     assert figure is not None
     if legend:
-        labels = [_elided(printable(label)) for _, label in legend]
-        columns = max(1, min(len(labels), int(PAGE_WIDTH / (50 + 5.2 * max(map(len, labels))))))
+        width = 72 * figure.get_figwidth()
+        labels = [_elided(printable(label), int(width / 7.2)) for _, label in legend]
+        columns = max(1, min(len(labels), int(width / (50 + 5.2 * max(map(len, labels))))))
         figure.set_figheight((_PLOT_HEIGHT + _LEGEND_LINE_HEIGHT * -(-len(labels) // columns)) / 72)
         handles = [handle for handle, _ in legend]
         figure.legend(handles, labels, loc="outside lower center", ncols=columns, handlelength=2.6)

@@ -1,7 +1,7 @@
-"""Places for the buses of a network that has no coordinates. The same graph always gets the same places.
+"""Places for the buses of a diagram. The same graph always gets the same places.
 
-Stress majorisation finds the overall shape. Snapping it to a grid keeps the buses apart, and moving one bus
-at a time then removes crossings and lines that run through a bus.
+The source's coordinates, or else stress majorisation, give the overall shape. Snapping it to a grid keeps the
+buses apart, and moving one bus at a time then removes crossings and lines that run through a bus.
 """
 
 from functools import lru_cache
@@ -26,16 +26,25 @@ _CROSSING_COST = 7.0
 _GRAZING_COST = 40.0
 _CROWDING_COST = 4.0
 _SLANT_COST = 0.5
+_DRIFT_COST = 2.0
+"""For the square of the distance from where the coordinates put a bus."""
+
+Points = tuple[tuple[float, float], ...]
 
 
 @lru_cache(maxsize=8)
-def grid_layout(count: int, edges: tuple[tuple[int, int], ...], columns: int, rows: int) -> Floats:
+def grid_layout(
+    count: int, edges: tuple[tuple[int, int], ...], columns: int, rows: int, coordinates: Points = ()
+) -> Floats:
     """The column and row of each of `count` buses."""
     pairs = np.array(edges, dtype=np.int64).reshape(-1, 2)
     cells = np.indices((columns, rows)).reshape(2, -1).T.astype(float)
-    shape = _spread(_stress_layout(_distances(count, pairs))) * [columns - 1, rows - 1]
+    points = np.array(coordinates) if coordinates else _stress_layout(_distances(count, pairs))
+    if not coordinates and rows > columns:
+        points = points[:, ::-1]
+    shape = _spread(points) * [columns - 1, rows - 1]
     places = cells[linear_sum_assignment(cdist(shape, cells, "sqeuclidean"))[1]]
-    _untangle(places, pairs, cells)
+    _untangle(places, pairs, cells, shape if coordinates else None)
     return places - places.min(axis=0)
 
 
@@ -70,7 +79,7 @@ def _spread(points: Floats) -> Floats:
     return ((scaled + even) / 2).round(6)
 
 
-def _untangle(places: Floats, edges: Ints, cells: Floats) -> None:
+def _untangle(places: Floats, edges: Ints, cells: Floats, anchors: Floats | None) -> None:
     """Simulated annealing, in place."""
     random = np.random.default_rng(0)
     for temperature in np.linspace(1.5, -0.15, _SWEEPS).clip(0):
@@ -78,6 +87,8 @@ def _untangle(places: Floats, edges: Ints, cells: Floats) -> None:
             near = cells[np.abs(cells - places[bus]).max(axis=1) <= _REACH]
             free = near[cdist(near, np.delete(places, bus, axis=0)).min(axis=1, initial=1) > 0]
             costs = _costs(bus, free, places, edges) - temperature * random.gumbel(size=len(free))
+            if anchors is not None:
+                costs += _DRIFT_COST * ((free - anchors[bus]) ** 2).sum(axis=1)
             places[bus] = free[costs.argmin()]
 
 

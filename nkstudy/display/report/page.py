@@ -1,8 +1,8 @@
 """Gathers what the page shows, and fills in the template."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from math import isfinite
 from typing import Any
 
@@ -15,11 +15,13 @@ from nkstudy.display.conclusion import Sweep, conclude, consequence, distinct_na
 from nkstudy.display.report.charts import shed_chart, time_chart
 from nkstudy.display.report.diagram import Diagram, draw_diagram
 from nkstudy.display.report.provenance import provenance_of
+from nkstudy.display.report.svg import PAGE_WIDTH, PHONE_WIDTH
 from nkstudy.display.sheets import Sheet
 from nkstudy.errors import Fault, InputError
 from nkstudy.results.plain_values import Answer, Result
 from nkstudy.wording.phrases import k_values, printable, sentence
 
+_SCREENS = {"wide": PAGE_WIDTH, "narrow": PHONE_WIDTH}
 _STATES_DRAWN = 8
 _ROWS_LISTED = 15
 """Of a table beside a diagram."""
@@ -30,7 +32,7 @@ class StateView:
     label: str
     answer: Answer
     summary: str
-    diagram: Diagram | None = None
+    diagrams: Mapping[str, Diagram] = field(default_factory=dict)
     sheets: Sequence[Sheet] = ()
 
 
@@ -45,12 +47,17 @@ def render_report(datasets: Sequence[xr.Dataset], k: int | None = None) -> str:
             Fault(f"there is no row for k = {k}", suggestion=f"The results have {k_values(ks)}.")
         )
     sweeps, named = sweeps_of(results), dict(zip(distinct_names(results), results, strict=True))
+    searched = [sweep for sweep in sweeps if not sweep.result.is_evaluation]
     return _template().render(
         results=named,
         conclusion=conclude(results),
         warnings=dict.fromkeys(warning for result in results for warning in caveats.network_warnings(result)),
-        shed_chart=shed_chart(sweeps),
-        time_chart=time_chart(sweeps) if len(results) > 1 else None,
+        shed_chart={screen: shed_chart(searched, width) for screen, width in _SCREENS.items() if searched},
+        time_chart={
+            screen: time_chart(searched, width)
+            for screen, width in _SCREENS.items()
+            if searched and len(results) > 1
+        },
         sheets={name: sheets.result_sheets(result) for name, result in named.items()},
         states=[_state_view(label, answer) for label, answer in _answers_to_draw(sweeps, k)],
         states_left_out=max(len(sweeps) - _STATES_DRAWN, 0),
@@ -82,9 +89,10 @@ def _state_view(label: str, answer: Answer) -> StateView:
         return StateView(label, answer, "No state has been found yet.")
     shown = [sheets.islands(answer), sheets.losses(answer)]
     if isfinite(answer.shed):
-        shown += [sheets.shedding_buses(answer), sheets.lines_at_limit(answer)]
+        shown += [sheets.shedding_buses(answer), sheets.binding_lines(answer)]
     shortened = [_shortened(sheet) for sheet in shown if sheet.rows]
-    return StateView(label, answer, sentence(consequence(answer)), draw_diagram(answer), shortened)
+    diagrams = {screen: draw_diagram(answer, width) for screen, width in _SCREENS.items()}
+    return StateView(label, answer, sentence(consequence(answer.finding)), diagrams, shortened)
 
 
 def _shortened(sheet: Sheet) -> Sheet:

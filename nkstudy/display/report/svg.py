@@ -13,9 +13,11 @@ from matplotlib.figure import Figure
 
 PAGE_WIDTH = 720.0
 """Points. A figure this wide is shown at its natural size."""
+PHONE_WIDTH = 300.0
+"""Each figure is drawn again at this width, for a screen on which the other would be too small to read."""
 
 INK, MUTED, FAINT = "#1c2733", "#5b6875", "#e3e8ed"
-RED, AMBER, GREEN = "#c0262d", "#e08a00", "#1f7a4d"
+RED, AMBER, GREEN, BLUE = "#c0262d", "#e08a00", "#1f7a4d", "#1f5fa8"
 
 _STYLE = {
     "svg.fonttype": "none",  # text stays text: it can be searched, and the browser finds any script's glyphs

@@ -37,6 +37,10 @@ _SAVE_AGAIN = {
     ".xlsx": "Save the network with pandapower.to_json or PyPSA's export_to_netcdf.",
     ".csv": "For a PyPSA network, give the folder that holds buses.csv.",
 }
+_DIGESTED = (
+    "name title load kv area element kind from_bus to_bus reactance shift rating reverse_rating bus capacity"
+).split()
+"""The columns of which stored digests were taken."""
 
 
 @dataclass(frozen=True)
@@ -145,6 +149,6 @@ def _digest_of_tables(network: Network) -> str:
     digest = hashlib.sha256()
     for table in (network.buses, network.lines, network.units):
         for name, values in table.columns().items():
-            if name != "substation" or (values != "").any():  # Stored digests were taken without this column.
+            if name in _DIGESTED or (name == "substation" and (values != "").any()):
                 digest.update(repr(values.tolist()).encode())
     return digest.hexdigest()

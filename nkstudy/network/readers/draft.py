@@ -12,6 +12,7 @@ from nkstudy.errors import Fault, InputError
 from nkstudy.network.naming import distinct, element_names, line_names, preferring_own, unit_names
 from nkstudy.network.network import Bools, Buses, Floats, Ints, Lines, Network, Table, Units
 from nkstudy.network.readers.rows import Rows, as_text
+from nkstudy.network.roster import Roster
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
@@ -23,6 +24,7 @@ class ReadOptions:
     phase_shifters: Literal["fixed", "ignore"] = "fixed"
     snapshot: str | int | None = None
     """PyPSA only: a snapshot's label or position. By default, that of peak load."""
+    with_roster: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,8 +45,10 @@ class Branches:
 class Draft:
     """Takes the buses first, then every other row whether in service (`live`) or not."""
 
-    def __init__(self, options: ReadOptions) -> None:
-        self.options = options
+    def __init__(self, options: ReadOptions, keeps_index: bool = False) -> None:
+        """`keeps_index`: users know a row by its label, and its table by the last word of its noun."""
+        self.options, self._keeps_index = options, keeps_index
+        self._three_winding: list[tuple[str, Sequence[str], str]] = []
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._lines: list[pd.DataFrame] = []
@@ -68,6 +72,7 @@ class Draft:
         areas: ArrayLike,
         live: Bools,
         substations: ArrayLike = "",
+        places: tuple[ArrayLike, ArrayLike] = (np.nan, np.nan),
     ) -> None:
         """Other tables refer to a bus by its label in `rows`."""
         if not live.any():
@@ -77,7 +82,11 @@ class Draft:
         self._keys = rows.frame.index
         self.kv = np.where(kv > 0, kv, np.nan)
         columns = {"name": names, "title": titles, "load": 0.0, "kv": self.kv, "area": areas, "live": live}
-        self._buses = pd.DataFrame(columns | {"substation": substations})
+        is_placed = (np.asarray(places[0]) != 0) | (np.asarray(places[1]) != 0)  # (0, 0) is a default
+        x, y = (np.where(is_placed, place, np.nan) for place in places)
+        self._buses = pd.DataFrame(
+            columns | {"substation": substations, "x": x + 0.0, "y": y + 0.0} | self._source(rows)
+        )
 
     def find_buses(self, rows: Rows, keys: ArrayLike) -> Ints:
         """The position of the bus that each row refers to."""
@@ -125,7 +134,7 @@ class Draft:
         self.note(rows, live & (capacity <= 0) & ~consumes, "No capacity, and left out")
         self.note(rows, live & (capacity == np.inf), "Unlimited capacity")
         columns = {"bus": bus, "capacity": capacity, "live": live & (capacity > 0)}
-        self._units.append(pd.DataFrame(columns | {"own_name": own_names, "id": ids}))
+        self._units.append(pd.DataFrame(columns | {"own_name": own_names, "id": ids} | self._source(rows)))
 
     def add_lines(
         self,
@@ -150,12 +159,15 @@ class Draft:
         if not len(rows):
             return
         bus_names = self._buses["name"].to_numpy()
-        terminals = zip(*(bus_names[winding.from_bus] for winding in windings), strict=True)
+        terminals = list(zip(*(bus_names[winding.from_bus] for winding in windings), strict=True))
         elements = preferring_own(own_names or [""] * len(rows), element_names(terminals, ids))
+        self._three_winding += zip(elements, terminals, ids or [""] * len(rows), strict=True)
         star = len(self._buses) + np.arange(len(rows))
         live = np.any([winding.live & self._is_live(winding.from_bus) for winding in windings], axis=0)
-        stars = self._buses.iloc[windings[0].from_bus].assign(
-            name=[f"{element}/star" for element in elements], title="", load=0.0, live=live
+        stars = (
+            self._buses.iloc[windings[0].from_bus]
+            .assign(name=[f"{element}/star" for element in elements], title="", load=0.0, live=live)
+            .assign(source_table="", source_index="")
         )
         self._buses = pd.concat([self._buses, stars], ignore_index=True)
         tables = [
@@ -172,12 +184,31 @@ class Draft:
     def finish(self) -> Network:
         buses = self._buses.assign(name=distinct(self._buses["name"].tolist()))
         lines, units = _named(buses["name"].to_numpy(), _joined(self._lines), _joined(self._units))
+        roster = self._roster(buses["name"].to_numpy(), lines, units) if self.options.with_roster else None
         position = np.cumsum(buses["live"].to_numpy()) - 1
         lines = lines.assign(from_bus=position[lines["from_bus"]], to_bus=position[lines["to_bus"]])
         units = units.assign(bus=position[units["bus"]])
-        network = Network(_live(Buses, buses), _live(Lines, lines), _live(Units, units))
+        network = Network(_live(Buses, buses), _live(Lines, lines), _live(Units, units), roster=roster)
         notes, warnings = [*self.notes, *_oddities(network)], [*self.warnings, *_doubts(network)]
         return replace(network, notes=tuple(dict.fromkeys(notes)), warnings=tuple(dict.fromkeys(warnings)))
+
+    def _roster(self, names: NDArray[Any], lines: pd.DataFrame, units: pd.DataFrame) -> Roster:
+        lines = lines[(lines["name"] == lines["element"]) & (lines["kind"] != "link")]
+        ends = zip(names[lines["from_bus"]], names[lines["to_bus"]], strict=True)
+        return Roster(
+            names,
+            [
+                *zip(lines["name"], ends, lines["id"], strict=True),
+                *zip(units["name"], zip(names[units["bus"]]), units["id"], strict=True),
+                *self._three_winding,
+            ],
+        )
+
+    def _source(self, rows: Rows) -> dict[str, Any]:
+        if not self._keeps_index:
+            return {"source_table": "", "source_index": ""}
+        table = rows.noun.replace(".", " ").split()[-1]
+        return {"source_table": table, "source_index": rows.frame.index.astype(str).to_numpy()}
 
     def _is_live(self, bus: Ints) -> Bools:
         return self._buses["live"].to_numpy()[bus]
@@ -212,6 +243,7 @@ class Draft:
         return pd.DataFrame(
             {"kind": kind, "from_bus": branches.from_bus, "to_bus": branches.to_bus, "live": live}
             | {"reactance": reactance, "shift": shift, "rating": rating, "reverse_rating": reverse_rating}
+            | self._source(rows)
         )
 
 

@@ -77,6 +77,10 @@ def narrow(context: Context, problem: Problem, doubt: Doubt, above: float) -> It
 
     if doubt.bound <= target():
         return
+    problem = problem.counting_all(outage)
+    if not len(problem.uncertain):
+        yield Doubt(state, state.shed)
+        return
     evaluator, rule = Evaluator(problem, context), _rule(context, problem, outage)
     while branches and -branches[0][0] > target():
         least, _, signs = heapq.heappop(branches)
@@ -99,7 +103,7 @@ def narrow(context: Context, problem: Problem, doubt: Doubt, above: float) -> It
 
 
 def settle(context: Context, problem: Problem, doubt: Doubt, above: float, enough: float) -> Doubt:
-    """`narrow`, reporting each step. If it drags on, a bound of `enough`, plus any rise in the shed, will do."""
+    """`narrow`, reporting each step. If it drags on, `enough` plus any rise in the shed will do."""
     started, known = time.monotonic(), max(doubt.state.shed, above)
     for step in narrow(context, problem, doubt, above):
         context.report(doubt := step)

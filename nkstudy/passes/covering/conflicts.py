@@ -95,7 +95,7 @@ class Effects:
         for use in (*uses, responses.move_releases[entry].astype(float)):
             table = sparse.csc_array((use, (event, bus)), (len(spans), len(served)))
             _compete(found, table[:, np.unique(bus[use > 1 / self._k])].toarray(), 1.0, self._k)
-        budget = path.threshold[0] - (grid.upper - served).sum()
+        budget = path.threshold[0] - (grid.upper - served)[~path.is_ignored[0]].sum()
         _compete(found, _share(responses.added_shed, budget)[:, None], 1.0, self._k)
 
 

@@ -59,6 +59,9 @@ def _build_grid(problem: Problem) -> tuple[Grid, Factorised]:
         upper=problem.upper.copy(),
         has_intervals=len(problem.uncertain) > 0,
         is_passive=not (lines.is_link.any() or (lines.reactance < 0).any()),
+        ignores_isolated=problem.ignores_isolated,
+        injecting_bus=np.flatnonzero(problem.injection > 0),
+        link=np.flatnonzero(lines.is_link),
     )
     return grid, factors
 

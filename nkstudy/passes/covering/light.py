@@ -54,5 +54,5 @@ class LightDispatcher(Evaluator):
         self._lp.bound_rows(row + np.arange(len(rated)), -loadings[0] * rating, loadings[0] * rating)
         total = sparse.csr_array((np.ones(buses), self._shed + np.arange(buses), [0, buses]))
         spent = lightness.shed_share * max(min(threshold, float(self.problem.upper.sum())) - least, 0.0)
-        self._lp.add_rows(total, np.array([least + 1e-6 + spent]))
+        self._lp.add_rows(total, np.array([least + self.ignored() + 1e-6 + spent]))
         return Dispatch(*self.solution()) if self.shed(()) < np.inf else None

@@ -44,6 +44,7 @@ class Walker:
         self.work = arrays.new_work(self.grid, count, int(np.sort(sizes)[::-1][:k].sum()))
         path.flow[0], path.capacity[0] = factors.loop_flows(), problem.supply()
         path.island[0], path.islands[0] = factors.island, factors.island.max() + 1
+        path.is_ignored[0] = problem.ignores_isolated and problem.isolated(())
         self.events.spare[: len(self.grid.kind)] = USUAL_SPARE * self.grid.limit[: len(self.grid.kind)]
 
     def obey(self, command: int, number: int = 0) -> int:

@@ -18,7 +18,6 @@ _SETTINGS = ("version", "format_version", "sn_mva", "f_hz")
 _SKIPPED = (
     "_",
     "res_",
-    "bus_geodata",
     "line_geodata",
     "characteristic",
     "output_writer",
@@ -49,7 +48,11 @@ def load(text: str, pandapower: ModuleType) -> Any:
             net[name] = _table(name, entry)
     # Controllers are objects, which are never built. Updating an old net would stumble on their remains.
     controllers, net["controller"] = net["controller"], net["controller"].iloc[:0]
+    places = net.pop("bus_geodata", None)  # Of pandapower 2, whose conversion refuses some that it wrote.
     pandapower.convert_format(net)
+    if isinstance(places, pd.DataFrame) and {"x", "y"} <= set(places) and places.index.is_unique:
+        points = places[["x", "y"]].reindex(net.bus.index).to_numpy().tolist()
+        net.bus["geo"] = [json.dumps({"coordinates": point}) for point in points]
     net["controller"] = controllers
     return net
 
@@ -88,10 +91,16 @@ def _table(name: str, entry: Any) -> pd.DataFrame:
     except (KeyError, TypeError, ValueError, RecursionError):
         raise no_table from None
     columns = {
-        column: _typed(cells, dtypes.get(column)) if column != "geo" else None
+        column: _typed(cells, dtypes.get(column)) if column != "geo" else _places(name, cells)
         for column, cells in frame.items()
     }
     return pd.DataFrame(columns, frame.index)
+
+
+def _places(table: str, cells: pd.Series) -> list[str | None] | None:
+    if table != "bus":
+        return None
+    return [cell if cell is None or isinstance(cell, str) else json.dumps(cell) for cell in cells.tolist()]
 
 
 def _typed(cells: pd.Series, dtype: object) -> pd.Series:

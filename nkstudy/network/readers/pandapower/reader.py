@@ -1,5 +1,6 @@
 """pandapower nets, from JSON or in memory."""
 
+import json
 from types import ModuleType
 from typing import Any
 
@@ -51,7 +52,7 @@ def read(source: Any, options: ReadOptions) -> Network:
     """From the text of a JSON file, or from a net, which is left as it is."""
     with library("pandapower") as pandapower:
         net = plain_json.load(source, pandapower) if isinstance(source, str) else source
-        draft = Draft(options)
+        draft = Draft(options, keeps_index=True)
         _account_for_the_rest(draft, net)
         _add_buses(draft, _rows(net, "bus"))
         _add_loads(draft, net)
@@ -70,7 +71,19 @@ def _add_buses(draft: Draft, rows: Rows) -> None:
     rows.refuse(live & ~(kv > 0), "has no positive vn_kv")
     usable = own.all() and len(set(own)) == len(own)
     names, titles = (own, "") if usable else (rows.frame.index.astype(str).to_numpy(), own)
-    draft.set_buses(rows, names=names, titles=titles, kv=kv, areas=rows.texts("zone"), live=live)
+    x, y = np.reshape(list(map(_point, rows.texts("geo"))), (-1, 2)).T
+    draft.set_buses(
+        rows, names=names, titles=titles, kv=kv, areas=rows.texts("zone"), live=live, places=(x, y)
+    )
+
+
+def _point(geojson: str) -> tuple[float, float]:
+    """A place only serves the diagram, so one that cannot be read is no fault."""
+    try:
+        x, y, *_ = json.loads(geojson)["coordinates"] if geojson else (np.nan, np.nan)
+        return float(x), float(y)
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+        return np.nan, np.nan
 
 
 def _add_loads(draft: Draft, net: Any) -> None:

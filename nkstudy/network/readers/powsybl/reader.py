@@ -94,6 +94,7 @@ def _add_buses(model: _Model, unpaired: Rows) -> None:
     stations = model.rows("substations", "substation")
     labelled = stations.frame.assign(label=_names(stations)).reindex(level["substation_id"]).fillna("")
     station, level_name = labelled["label"].to_numpy(object), level["name"].to_numpy(object)
+    place = model.network.get_extensions("substationPosition").reindex(level["substation_id"])
     # A voltage level is often named for its voltage alone.
     readable = [
         name if not name or own in name else f"{own} {name}"
@@ -106,6 +107,8 @@ def _add_buses(model: _Model, unpaired: Rows) -> None:
             "kv": level["nominal_v"].to_numpy(),
             "area": labelled["country"].to_numpy(object),
             "substation": station,
+            "x": place["longitude"].to_numpy(float),
+            "y": place["latitude"].to_numpy(float),
             "live": True,
         },
         index=rows.frame.index,
@@ -130,6 +133,7 @@ def _add_buses(model: _Model, unpaired: Rows) -> None:
         areas=buses["area"].to_numpy(object),
         live=buses["live"].to_numpy(bool),
         substations=buses["substation"].to_numpy(object),
+        places=(buses["x"].to_numpy(float), buses["y"].to_numpy(float)),
     )
     model.draft.add_loads(
         rows, np.arange(len(rows)), rows.numbers("fictitious_p0", 0.0), np.full(len(rows), True)

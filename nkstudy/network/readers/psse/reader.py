@@ -9,6 +9,7 @@ from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Network
 from nkstudy.network.readers.draft import Branches, Draft, ReadOptions
 from nkstudy.network.readers.psse.records import Case, parse
+from nkstudy.network.readers.psse.stations import Station
 from nkstudy.network.readers.rows import Rows
 
 SWING, ISOLATED = 3, 4
@@ -22,7 +23,7 @@ def read(text: str, options: ReadOptions) -> Network:
         _check_is_whole(draft, case.sections)
     sections = case.sections
     _account_for_the_rest(draft, sections)
-    _add_buses(draft, sections["bus"])
+    _add_buses(draft, sections["bus"], case.stations)
     _add_generators(draft, sections["generator"], sections["bus"])
     _add_loads(draft, sections["load"])
     _add_consumers(draft, sections["fixed shunt"], "GL", "STATUS", "Shunt conductance is added to the load")
@@ -55,10 +56,12 @@ def _check_is_whole(draft: Draft, sections: dict[str, Rows]) -> None:
     )
 
 
-def _add_buses(draft: Draft, rows: Rows) -> None:
+def _add_buses(draft: Draft, rows: Rows, stations: dict[float, Station]) -> None:
     numbers = rows.numbers("I")
     rows.refuse(~((numbers > 0) & (numbers % 1 == 0)), "has a number that is not a positive whole number")
     rows = rows.relabelled("bus", numbers.astype(np.int64))
+    nowhere = Station("", np.nan, np.nan)
+    own = [stations.get(number, nowhere) for number in numbers.tolist()]
     draft.set_buses(
         rows,
         names=numbers.astype(np.int64).astype(str),
@@ -66,6 +69,8 @@ def _add_buses(draft: Draft, rows: Rows) -> None:
         kv=rows.numbers("BASKV"),
         areas=rows.numbers("AREA", 1).astype(np.int64).astype(str),
         live=rows.codes("IDE", (1, 2, 3, ISOLATED), default=1) != ISOLATED,
+        substations=[station.name for station in own],
+        places=([station.longitude for station in own], [station.latitude for station in own]),
     )
     _add_consumers(draft, rows, "GL", "STATUS", "Shunt conductance is added to the load")
 
@@ -237,7 +242,7 @@ def _account_for_the_rest(draft: Draft, sections: dict[str, Rows]) -> None:
     )
     if len(substations):
         draft.warnings.append(
-            "Substation data is not read: each bus is whole, whatever its breakers' states."
+            "The breakers in substations are not read: each bus is whole, whatever their states."
         )
 
 

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
@@ -17,6 +17,7 @@ from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import Floats
 from nkstudy.network.readers.psse.fields import Line, fields_for, split
 from nkstudy.network.readers.psse.layouts import Layout, layouts, section_order
+from nkstudy.network.readers.psse.stations import Station, stations_by_bus
 from nkstudy.network.readers.rows import Rows
 
 REVISIONS = range(29, 36)
@@ -60,6 +61,8 @@ class Case:
     """The points of each impedance correction table: rows of tap or angle, real and imaginary factor."""
     warnings: list[str]
     is_marked_as_change: bool = False
+    stations: dict[float, Station] = field(default_factory=dict)
+    """By bus number."""
 
 
 def parse(text: str) -> Case:
@@ -136,6 +139,8 @@ def _read(body: list[tuple[int, str]], base_mva: float, revision: int) -> Case:
             case.corrections.update([_correction(record, revision)])
         elif section in forms:
             records[section].append(record)
+        if section == "substation":
+            case.stations.update(stations_by_bus(chain(record, lines), case.warnings))
     for section, found in records.items():
         case.sections[section] = _table(section, found, forms[section], case.warnings)
     return case

@@ -80,7 +80,7 @@ def read(source: Any, options: ReadOptions) -> Network:
         if network.has_scenarios:
             advice = "Choose one with network.get_scenario(name), and save that."
             raise InputError(Fault("the network holds several stochastic scenarios", suggestion=advice))
-        draft = Draft(options)
+        draft = Draft(options, keeps_index=True)
         snapshot = _Snapshot(network, _choose_snapshot(draft, network))
         is_electric = _add_buses(draft, snapshot)
         _add_loads(draft, snapshot, is_electric)
@@ -152,8 +152,9 @@ def _add_buses(draft: Draft, snapshot: _Snapshot) -> Bools:
             snapshot.network.components[table].static[["bus0", "bus1"]].to_numpy().ravel()
         )
     areas = next((rows.texts(column) for column in ("area", "zone", "country") if column in rows.frame), "")
+    x, y, kv = rows.numbers("x"), rows.numbers("y"), rows.numbers("v_nom")
     draft.set_buses(
-        rows, names=names.to_numpy(), titles="", kv=rows.numbers("v_nom"), areas=areas, live=is_electric
+        rows, names=names.to_numpy(), titles="", kv=kv, areas=areas, live=is_electric, places=(x, y)
     )
     draft.warn(rows, ~is_electric, "Buses of other carriers are left out, with their storage and links")
     return is_electric

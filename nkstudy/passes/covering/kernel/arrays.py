@@ -80,6 +80,9 @@ class Grid(NamedTuple):
     has_intervals: bool
     is_passive: bool
     """There is no link and no negative reactance, so no transfer factor exceeds 1."""
+    ignores_isolated: bool
+    injecting_bus: Ints
+    link: Ints
 
 
 class Events(NamedTuple):
@@ -161,6 +164,8 @@ class Path(NamedTuple):
     released: Bools
     """By bus: it follows some load less than it does in the first dispatch."""
     island: Ints
+    is_ignored: Bools
+    """By bus: its island has no supply, and its shed does not count."""
     pair_load: Ints
     pair_source: Ints
     pair_power: Floats
@@ -220,6 +225,8 @@ class Work(NamedTuple):
     queue: Ints
     hops: Ints
     seen: Ints
+    is_fed: Bools
+    """By island."""
     # Each shift of swing since the counter was reset
     shift_from: Ints
     shift_to: Ints
@@ -265,7 +272,7 @@ def new_path(grid: Grid, depth: int, events: int) -> Path:
     groups: list[tuple[str, tuple[int, ...], type]] = [
         ("flow offset radius", (rows,), float),
         ("generation served capacity swing reserve", (buses,), float),
-        ("released", (buses,), bool),
+        ("released is_ignored", (buses,), bool),
         ("island", (buses,), np.int64),
         ("pair_load pair_source", (pairs,), np.int64),
         ("pair_power", (pairs,), float),
@@ -301,6 +308,7 @@ def new_work(grid: Grid, events: int, most_lost: int) -> Work:
         queue=_ints(buses),
         hops=_ints(buses),
         seen=_ints(buses),
+        is_fed=np.zeros(buses, bool),
         shift_from=_ints(MOST_SHIFTS),
         shift_to=_ints(MOST_SHIFTS),
         shift_power=np.zeros(MOST_SHIFTS),

@@ -69,8 +69,9 @@ def balance(grid: Grid, path: Path, work: Work, depth: int, bus: int, surplus: f
 @kernel
 def total_shed(grid: Grid, path: Path, depth: int) -> float:
     served, upper, shed = path.served[depth], grid.upper, 0.0
+    is_ignored = path.is_ignored[depth]
     for bus in range(len(served)):
-        shed += upper[bus] - served[bus]
+        shed += 0.0 if is_ignored[bus] else upper[bus] - served[bus]
     return shed
 
 

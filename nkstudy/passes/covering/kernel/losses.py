@@ -44,6 +44,25 @@ def strike(grid: Grid, events: Events, path: Path, work: Work, depth: int, event
             _lose_bridge(grid, path, work, depth, element)
         commit(grid, path, work, depth)
         mend_pairs(grid, path, work, depth)
+    if grid.ignores_isolated:
+        _mark_isolated(grid, path, work, depth)
+
+
+@kernel
+def _mark_isolated(grid: Grid, path: Path, work: Work, depth: int) -> None:
+    """An island at the end of a link counts as fed. If it is not, its outage is left to the LP."""
+    island, is_fed = path.island[depth], work.is_fed
+    for place in range(path.islands[depth]):
+        is_fed[place] = False
+    for unit in range(len(grid.unit_bus)):
+        is_fed[island[grid.unit_bus[unit]]] |= not work.is_lost[len(grid.kind) + unit]
+    for bus in grid.injecting_bus:
+        is_fed[island[bus]] = True
+    for link in grid.link:
+        is_fed[island[grid.from_bus[link]]] |= not work.is_lost[link]
+        is_fed[island[grid.to_bus[link]]] |= not work.is_lost[link]
+    for bus in range(len(island)):
+        path.is_ignored[depth, bus] = not is_fed[island[bus]]
 
 
 @kernel

@@ -118,7 +118,7 @@ def _list_moves(
         reach(work, grid.from_bus[line], ZERO)
         reach(work, grid.to_bus[line], ZERO)
     for bus in range(len(grid.upper) * must_restore):
-        if grid.upper[bus] - path.served[depth, bus] > ROUNDING:
+        if grid.upper[bus] - path.served[depth, bus] > ROUNDING and not path.is_ignored[depth, bus]:
             reach(work, bus, ZERO)
     moves, islands, shed_cost = 0, 0, 0.0 if spends_all else SHED_COST
     buses += 8 * len(working)

@@ -7,7 +7,6 @@ from nkstudy.passes.covering.kernel.arrays import (
     MOST_SHIFTS,
     MOST_STRAINED,
     MOVES,
-    ONE,
     ROOMS,
     SHIFTS,
     STRAINED,
@@ -20,7 +19,7 @@ from nkstudy.passes.covering.kernel.arrays import (
     Responses,
     Work,
 )
-from nkstudy.passes.covering.kernel.dispatch import room, total_shed
+from nkstudy.passes.covering.kernel.dispatch import room
 from nkstudy.passes.covering.kernel.flows import collect, fill, inject
 from nkstudy.passes.covering.kernel.jit import kernel
 
@@ -50,7 +49,12 @@ def record(grid: Grid, events: Events, responses: Responses, path: Path, work: W
         responses.line_centre[event], responses.line_radius[event] = path.flow[0, element], _crossing(path)
     _record_strain(events, responses, work, event, -1 if kind == UNIT else element)
     responses.kind[event], responses.line[event] = kind, element
-    responses.added_shed[event] = total_shed(grid, path, ONE) - total_shed(grid, path, ZERO)
+    # Shed that is now ignored is not credited, since two responses could both claim it.
+    responses.added_shed[event] = 0.0
+    for bus in responses.move_bus[responses.spans[event, MOVES, 0] : responses.spans[event, MOVES, 1]]:
+        responses.added_shed[event] += (path.served[0, bus] - path.served[1, bus]) * (
+            not path.is_ignored[1, bus]
+        )
     for part in range(3):
         filled[part] = responses.spans[event, part, 1]
     return True

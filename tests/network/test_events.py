@@ -1,6 +1,6 @@
 import pytest
 
-from nkstudy.network.candidates import named_events
+from nkstudy.network.events import named_events
 from nkstudy.network.problem import Event
 from tests.study.samples import event_names, faults_of, problem_of
 

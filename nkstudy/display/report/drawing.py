@@ -1,0 +1,223 @@
+"""Lines, buses and labels, at places that are already chosen."""
+
+import textwrap
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.patches import FancyBboxPatch, Polygon
+
+from nkstudy.display.report.canvas import Canvas, text_size
+from nkstudy.display.report.marks import Marks, flows_to_show, level_colours, loadings
+from nkstudy.display.report.svg import AMBER, BLUE, GREEN, INK, MUTED, RED, inline_svg
+from nkstudy.network.network import Floats
+from nkstudy.results.plain_values import Answer
+from nkstudy.wording.phrases import abbreviated, printable, short, with_amounts
+
+ISLAND_COLOURS = ("#cfe3f7", "#e4d7f5", "#cdeedd", "#f8d5e8", "#e2e8bd", "#c9eef0", "#e8dccf", "#d9dde3")
+
+_PLAIN = "#8d99a6"
+_BINDING: dict[str, Any] = {"color": AMBER, "linewidth": 2.8, "zorder": 3}
+_LOST: dict[str, Any] = {"color": RED, "linewidth": 1.6, "linestyle": (0, (2.6, 1.8)), "zorder": 4}
+_ONWARD: dict[str, Any] = {
+    "color": MUTED,
+    "linewidth": 1.3,
+    "linestyle": (0, (0.1, 2)),
+    "dash_capstyle": "round",
+}
+_BACKING = {"boxstyle": "round,pad=0.08", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
+_MARKS = {"protected": (BLUE, "D", "◆"), "added": (GREEN, "P", "+")}
+"""The colour, the marker on a line, and the sign before a unit."""
+_CIRCUIT_SPACING = 5.0
+
+
+def _bus_label(name: str) -> str:
+    lines = textwrap.wrap(printable(name), 12) or [""]
+    return "\n".join(lines if len(lines) <= 2 else [lines[0], "…" + printable(name)[-11:]])
+
+
+def bus_box(name: str, font_size: float) -> Floats:
+    size = text_size(_bus_label(name), font_size) + 0.65 * font_size
+    return np.array([size.max(), size[1]])
+
+
+def _rounded(power: float) -> str:
+    return short(round(power)) if power >= 10 else short(power)
+
+
+class Drawing:
+    def __init__(
+        self, answer: Answer, marks: Marks, places: dict[str, Floats], size: Floats, font_size: float
+    ) -> None:
+        self._answer, self._marks, self._places, self._font_size = answer, marks, places, font_size
+        self._canvas = Canvas(size)
+        self._boxes = {bus: bus_box(bus, font_size) for bus in places}
+        is_shown = np.isin(answer["bus"], list(places))
+        self._island, self._kv = answer.by_name("bus_island", is_shown), answer.by_name("bus_kv", is_shown)
+        self._paths: dict[int, Floats] = {}
+        """By line, from its from bus."""
+        self.island_colours = {
+            island: ISLAND_COLOURS[order % len(ISLAND_COLOURS)]
+            for order, island in enumerate(sorted(set(self._island.values()) - {0, 1}))
+        }
+        self.level_colours = level_colours(answer, list(places))
+        self.features: set[str] = set()
+
+    def render(self, shortcuts: list[tuple[str, str]]) -> Markup:
+        """Labels come last, the more important first, because each takes the room that is left."""
+        self._draw_lines()
+        for one, other in shortcuts:
+            path = np.array([self._places[one], self._places[other]])
+            self._tint(one, path, 2.6 * self._font_size)
+            self._canvas.line(path, zorder=2, **_ONWARD)
+        self._draw_buses()
+        self._label_units()
+        for bus, shed in self._answer.shed_by_bus.items():
+            self._label(bus, f"−{_rounded(shed)}", 2, color=RED, fontweight="bold", bbox=_BACKING)
+        self._draw_flows()
+        self._draw_stubs({bus for pair in shortcuts for bus in pair})
+        return inline_svg(self._canvas.figure)
+
+    def _draw_lines(self) -> None:
+        answer, shown = self._answer, list(self._places)
+        starts, ends, is_out = answer["line_from_bus"], answer["line_to_bus"], answer["line_out"]
+        corridors = defaultdict(list)
+        for line in np.flatnonzero(
+            answer["line_present"] & np.isin(starts, shown) & np.isin(ends, shown)
+        ).tolist():
+            corridors[min(starts[line], ends[line]), max(starts[line], ends[line])].append(line)
+        for (start, end), lines in corridors.items():
+            middle = np.array([self._places[start], self._places[end]])
+            along = (middle[1] - middle[0]) / np.linalg.norm(middle[1] - middle[0])
+            if not is_out[lines].all():
+                self._tint(start, middle, 2.6 * self._font_size)
+            for order, line in enumerate(lines):
+                offset = min(_CIRCUIT_SPACING, 14 / len(lines)) * (order - (len(lines) - 1) / 2)
+                path = middle + offset * np.array([-along[1], along[0]])
+                self._paths[line] = path if starts[line] == start else path[::-1]
+                self._canvas.line(path, **self._style(line))
+                self._mark_line(line, path, path.mean(axis=0) + 2.2 * offset * along)
+
+    def _style(self, line: int) -> dict[str, Any]:
+        answer = self._answer
+        if answer["line_out"][line] or answer["line_binds"][line]:
+            return _LOST if answer["line_out"][line] else _BINDING
+        lower = min(self._kv[answer[end][line]] for end in ("line_from_bus", "line_to_bus"))
+        is_highest = len(self.level_colours) > 1 and lower == max(self.level_colours)
+        return {
+            "color": self.level_colours.get(lower, _PLAIN),
+            "linewidth": 1.7 if is_highest else 1.1,
+            "zorder": 2,
+        }
+
+    def _mark_line(self, line: int, path: Floats, middle: Floats) -> None:
+        symbols = [(RED, "X")] if self._answer["line_out"][line] else []
+        for kind, (colour, marker, _) in _MARKS.items():
+            if self._marks.lines[kind][line]:
+                self.features.add(kind)
+                self._canvas.axes.plot(*path.T, color=colour, linewidth=6.5, alpha=0.3, zorder=1.5)
+                symbols.append((colour, marker))
+        for colour, marker in symbols[:1]:
+            size = self._font_size + (-2 if marker == "D" else 1.5)
+            self._canvas.axes.plot(
+                *middle, marker, color=colour, markersize=size, mec="white", mew=0.8, zorder=5
+            )
+            self._canvas.reserve(middle, np.array([10, 10]))
+
+    def _draw_flows(self) -> None:
+        """An arrow on each line, and the loading of the fullest circuit of each corridor."""
+        answer, loading, labelled = self._answer, loadings(self._answer), set()
+        chosen = np.flatnonzero(flows_to_show(answer, list(self._places))).tolist()
+        for line in sorted(chosen, key=lambda line: -loading[line]):
+            self.features.add("flow")
+            flow, colour = answer["flow"][line], self._style(line)["color"]
+            tail, head = self._paths[line][:: 1 if flow > 0 else -1]
+            length = np.linalg.norm(head - tail)
+            along = (head - tail) / length
+            is_marked = any(flags[line] for flags in self._marks.lines.values())
+            centre = (head + tail) / 2 + is_marked * min(11, length / 5) * along
+            across = (4.4 if answer["line_binds"][line] else 3.2) * np.array([-along[1], along[0]])
+            corners = [centre + 4.5 * along, centre - 3.5 * along + across, centre - 3.5 * along - across]
+            self._canvas.axes.add_patch(Polygon(np.array(corners), color=colour, linewidth=0, zorder=4.5))
+            corridor = frozenset((answer["line_from_bus"][line], answer["line_to_bus"][line]))
+            if corridor not in labelled:
+                labelled.add(corridor)
+                text = f"{loading[line]:.0%}" if loading[line] else f"{_rounded(abs(flow))} MW"
+                style = {"fontsize": self._font_size - 1.5, "bbox": _BACKING, "zorder": 7.5}
+                size = text_size(text, self._font_size - 1.5) + 2
+                spot = self._canvas.room_beside(centre, np.array([7.0, 7.0]), size)
+                self._canvas.text(spot, text, color="#8f5600" if colour == AMBER else MUTED, **style)
+
+    def _tint(self, bus: str, path: Floats, width: float) -> None:
+        if colour := self.island_colours.get(self._island[bus]):
+            self._canvas.axes.plot(*path.T, color=colour, linewidth=width, solid_capstyle="round", zorder=1)
+
+    def _draw_buses(self) -> None:
+        answer = self._answer
+        generating = set(answer["unit_bus"][answer["unit_present"] & ~answer["unit_out"]])
+        shedding = answer.shed_by_bus
+        for bus, centre in self._places.items():
+            box = self._boxes[bus]
+            half_length = np.array([max(box[0] - box[1], 0.1) / 2, 0])
+            spine = np.array([centre - half_length, centre + half_length])
+            self._tint(bus, spine, box[1] + 10)
+            # Shape and fill tell the kinds apart, so that the picture survives a black-and-white print.
+            patch = FancyBboxPatch(
+                tuple(centre - box / 2),
+                width=box[0],
+                height=box[1],
+                boxstyle=f"round,pad=0,rounding_size={2.0 if bus in generating else box[1] / 2}",
+                facecolor=RED if bus in shedding else "#cfebdb" if bus in generating else "white",
+                edgecolor=self.level_colours.get(self._kv[bus], MUTED),
+                linewidth=1.4,
+                zorder=6,
+            )
+            self._canvas.axes.add_patch(patch)
+            colour = "white" if bus in shedding else INK
+            self._canvas.text(centre, _bus_label(bus), fontsize=self._font_size, color=colour, zorder=7)
+            self._canvas.reserve(centre, box + 2)
+            if bus in self._marks.protected_buses:
+                self.features.add("protected")
+                self._canvas.axes.plot(
+                    *(centre + box / 2 - 1), "D", color=BLUE, markersize=7, mec="white", zorder=8
+                )
+
+    def _label_units(self) -> None:
+        answer = self._answer
+        kinds = {"lost": (RED, "", "×"), **_MARKS}
+        for kind, flags in ({"lost": answer["unit_out"]} | self._marks.units).items():
+            colour, _, sign = kinds[kind]
+            by_bus = defaultdict(list)
+            names = with_amounts(answer.by_name("unit_capacity", flags))
+            for bus, unit in zip(answer["unit_bus"][flags], names, strict=True):
+                by_bus[bus].append(f"{sign} {printable(unit)}")
+            frame = {
+                "boxstyle": "round,pad=0.25",
+                "facecolor": "white",
+                "edgecolor": colour,
+                "linewidth": 0.8,
+            }
+            for bus in filter(self._places.__contains__, by_bus):
+                self.features.add(kind)
+                self._label(bus, "\n".join(abbreviated(by_bus[bus], 4)), 5, color=colour, bbox=frame)
+
+    def _label(self, bus: str, text: str, padding: float, **style: Any) -> None:
+        if bus in self._places:
+            font_size = self._font_size - 0.5
+            size = text_size(text, font_size) + padding
+            spot = self._canvas.room_beside(self._places[bus], self._boxes[bus], size)
+            self._canvas.text(spot, text, fontsize=font_size, multialignment="left", zorder=8, **style)
+
+    def _draw_stubs(self, continued: set[str]) -> None:
+        """One for each bus that has lines to buses outside the picture."""
+        answer, shown = self._answer, list(self._places)
+        starts, ends = answer["line_from_bus"], answer["line_to_bus"]
+        leaving = (
+            (np.isin(starts, shown) != np.isin(ends, shown)) & ~answer["line_out"] & answer["line_present"]
+        )
+        for bus in sorted(self._places.keys() & {*starts[leaving], *ends[leaving]} - continued):
+            centre = self._places[bus]
+            spot = self._canvas.room_beside(centre, self._boxes[bus], np.array([12.0, 12.0]))
+            tip = spot + 4 * np.sign((spot - centre).round())
+            self._canvas.line(np.array([centre, tip]), zorder=2, **_ONWARD)
