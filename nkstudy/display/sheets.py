@@ -98,7 +98,7 @@ def shedding_buses(answer: Answer) -> Sheet:
 def binding_lines(answer: Answer) -> Sheet:
     prices = answer.binding_prices
     start, end, flow = (
-        answer.by_name(name, answer["line_binds"]) for name in ("line_from_bus", "line_to_bus", "flow")
+        answer.by_name(name, answer.bottlenecks) for name in ("line_from_bus", "line_to_bus", "flow")
     )
     rows: list[Record] = [
         {
@@ -114,6 +114,8 @@ def binding_lines(answer: Answer) -> Sheet:
         return Sheet("Lines at their limit", rows)
     note = "Price: the MW of shed that one more MW of rating saves."
     note += " A joint line saves shed only if another is uprated too." * (0 in prices.values())
+    if slight := answer.by_name("line_price", answer["line_binds"] & ~answer.bottlenecks):
+        note += f" Left out: {counted(len(slight), 'line')} with a price of at most {price_text(max(slight.values()))}."
     return Sheet("Lines that cost shed", rows, [note] if rows else [])
 
 

@@ -18,6 +18,8 @@ from nkstudy.study.scenarios import BASE
 from nkstudy.study.sections import Criterion, Method
 from nkstudy.wording.lists import split_demands, split_names
 
+SLIGHT_PRICE = 0.02
+
 
 @dataclass(frozen=True)
 class BriefState:
@@ -208,10 +210,16 @@ class Answer:
         """The buses that lose load, those that lose most first."""
         return _largest_first(self.by_name("bus_shed", self["bus_shed"] > self.tie))
 
+    @cached_property
+    def bottlenecks(self) -> NDArray[np.bool_]:
+        """The lines that cost shed, less those whose price is slight beside the greatest."""
+        price = np.nan_to_num(self["line_price"])
+        return self["line_binds"] & ~((price > 0) & (price < SLIGHT_PRICE * price.max(initial=0)))
+
     @property
     def binding_prices(self) -> dict[str, float]:
-        """The lines that cost shed, the dearest first."""
-        return _largest_first(self.by_name("line_price", self["line_binds"]))
+        """The dearest first."""
+        return _largest_first(self.by_name("line_price", self.bottlenecks))
 
     @property
     def event_adds(self) -> dict[str, float]:

@@ -169,7 +169,9 @@ def test_most_triples_need_no_visit_and_none_is_missed(tmp_path, seed, by_confli
 
 @pytest.mark.parametrize("seed", seeds(4))
 def test_ignored_load_is_cleared_without_a_visit_and_hides_nothing(tmp_path, seed, by_conflicts):
-    study = ladder_study(tmp_path, 50 + seed, 7, intervals=seed % 2, units=1 + 3 * (seed % 4 > 1), tightness=1.6)
+    study = ladder_study(
+        tmp_path, 50 + seed, 7, intervals=seed % 2, units=1 + 3 * (seed % 4 > 1), tightness=1.6
+    )
     problem = problem_of(study | {"isolated_load": "ignore"})
     sheds = every_shed(problem, 3)
     for share in (0.5, 0.9, 0.99):

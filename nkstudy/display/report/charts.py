@@ -30,6 +30,7 @@ def shed_chart(sweeps: Sequence[Sweep], width: float = PAGE_WIDTH) -> Markup:
     with house_style():
         axes = _new_axes(sweeps, "Load shed (MW)", width)
         legend = _curves(axes, sweeps, lambda answer: answer.shed)
+        legend += _today(axes, sweeps)
         limits = _limits(axes, sweeps)
         highest = max(axes.dataLim.y1, 0.0) or 1.0
         near = [a.open_bound for s in sweeps for a in s.answers if 0 < (a.open_bound or 0) <= _FAR * highest]
@@ -94,6 +95,16 @@ def _curves(axes: Axes, sweeps: Sequence[Sweep], value: Callable[[Answer], float
             legend.append((Line2D([], [], **look), sweep.label))
     if any_open:
         legend.append((_symbol("o", MUTED, markerfacecolor="white"), "hollow: not proven"))
+    return legend
+
+
+def _today(axes: Axes, sweeps: Sequence[Sweep]) -> Legend:
+    legend = []
+    for order, sweep in enumerate(sweeps):
+        if found := [(each.k, each.shed) for each in sweep.today if isfinite(each.shed)]:
+            style: dict[str, Any] = {"marker": "x", "linestyle": ":", "clip_on": False}
+            axes.plot(*zip(*found, strict=True), color=_look(order, len(sweeps))["color"], **style)
+            legend = [(Line2D([], [], color=MUTED, **style), "today's network")]
     return legend
 
 

@@ -118,6 +118,6 @@ def _left_out(answer: Answer, buses: list[str]) -> list[str]:
         ("lost line", "lost lines"): np.sum(answer["line_out"] & outside),
         ("lost unit", "lost units"): np.sum(answer["unit_out"] & ~np.isin(answer["unit_bus"], buses)),
         ("bus that loses load", "buses that lose load"): len(answer.shed_by_bus.keys() - buses),
-        ("line that costs shed", "lines that cost shed"): np.sum(answer["line_binds"] & outside),
+        ("line that costs shed", "lines that cost shed"): np.sum(answer.bottlenecks & outside),
     }
     return [counted(int(count), *nouns) for nouns, count in counts.items() if count]

@@ -101,7 +101,7 @@ class Drawing:
 
     def _style(self, line: int) -> dict[str, Any]:
         answer = self._answer
-        if answer["line_out"][line] or answer["line_binds"][line]:
+        if answer["line_out"][line] or answer.bottlenecks[line]:
             return _LOST if answer["line_out"][line] else _BINDING
         lower = min(self._kv[answer[end][line]] for end in ("line_from_bus", "line_to_bus"))
         is_highest = len(self.level_colours) > 1 and lower == max(self.level_colours)
@@ -136,8 +136,9 @@ class Drawing:
             length = np.linalg.norm(head - tail)
             along = (head - tail) / length
             is_marked = any(flags[line] for flags in self._marks.lines.values())
-            centre = (head + tail) / 2 + is_marked * min(11, length / 5) * along
-            across = (4.4 if answer["line_binds"][line] else 3.2) * np.array([-along[1], along[0]])
+            # Off the middle, which is where marks are and lines cross.
+            centre = (head + tail) / 2 + (is_marked or length > 70) * min(14, length / 5) * along
+            across = (4.4 if answer.bottlenecks[line] else 3.2) * np.array([-along[1], along[0]])
             corners = [centre + 4.5 * along, centre - 3.5 * along + across, centre - 3.5 * along - across]
             self._canvas.axes.add_patch(Polygon(np.array(corners), color=colour, linewidth=0, zorder=4.5))
             corridor = frozenset((answer["line_from_bus"][line], answer["line_to_bus"][line]))

@@ -53,7 +53,7 @@ def flows_to_show(answer: Answer, shown: list[str]) -> Bools:
     first = np.isin(starts, near) | np.isin(ends, near)
     further = ends_of(answer, first & answer["line_present"])
     second = np.isin(starts, further) | np.isin(ends, further)
-    merit = (4.0 * answer["line_binds"] + first + second) * (1 + loadings(answer) / 2)
+    merit = (4.0 * answer.bottlenecks + first + second) * (1 + loadings(answer) / 2)
     merit *= (np.abs(flow) > answer.tie) & np.isin(starts, shown) & np.isin(ends, shown)
     chosen = np.argsort(-merit, kind="stable")[: min(MOST_FLOWS, len(shown))]
     return np.isin(np.arange(len(flow)), chosen) & (merit > 0)

@@ -26,7 +26,7 @@ def neighbourhood(answer: Answer, room: int, marked: list[str]) -> Neighbourhood
         return Neighbourhood(buses, [])
     neighbours = _neighbours(answer, buses)
     lost = [*ends_of(answer, answer["line_out"]), *answer["unit_bus"][answer["unit_out"]].tolist()]
-    seeds = list(dict.fromkeys([*lost, *ends_of(answer, answer["line_binds"]), *marked]))
+    seeds = list(dict.fromkeys([*lost, *ends_of(answer, answer.bottlenecks), *marked]))
     seeds = seeds or list(answer.shed_by_bus)[:1] or [max(buses, key=lambda bus: len(neighbours[bus]))]
     # A neighbourhood needs slack that a whole network does not: for the lines that lead out of it.
     size = min(room * 2 // 3, 24 + 6 * len({*seeds, *answer.shed_by_bus}))
