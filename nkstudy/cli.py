@@ -33,8 +33,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-Format = StrEnum("Format", ["table", "csv", "json"])
-Table = StrEnum("Table", ["summary", "buses", "lines", "units", "ranking", "protection"])
+Format = StrEnum("Format", ["table", "csv", "json", "edits"])
+Table = StrEnum("Table", ["summary", "buses", "lines", "units", "ranking", "protection", "plan"])
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.")]
 StudyFiles = Annotated[
@@ -188,18 +188,27 @@ def show(
     file: Annotated[Path, typer.Argument(help="A result file.")],
     form: Annotated[Format, typer.Option("--format")] = Format.table,
     table: Annotated[Table | None, typer.Option(help="For csv and json: which table.")] = None,
+    k: Annotated[
+        int | None, typer.Option("--k", help="For edits: which row. Default: the largest k.")
+    ] = None,
+    scenario: Annotated[str | None, typer.Option(help="For edits: which scenario.")] = None,
 ) -> None:
     """Print a result again."""
     from nkstudy.display.export import render_csv, render_json
+    from nkstudy.display.plans import render_edits
     from nkstudy.results.netcdf import open_results
 
-    if form != Format.table:
+    if form != Format.edits and (k is not None or scenario):
+        raise InputError(Fault("--k and --scenario go with --format edits"))
+    if form in (Format.csv, Format.json):
         render = render_csv if form == Format.csv else render_json
         content = render(open_results(file), table).encode()
         with writing(sys.stdout):
             sys.stdout.buffer.write(content)
     elif table:
         raise InputError(Fault("--table goes with --format csv or --format json"))
+    elif form == Format.edits:
+        print_result(render_edits(open_results(file), k, scenario))
     else:
         _print_table(open_results(file))
 

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+MAX_FAULTS = 20
+"""A file that is wrong is often wrong in every line."""
+
 
 @dataclass(frozen=True)
 class Fault:

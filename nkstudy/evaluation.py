@@ -30,7 +30,7 @@ def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object
     `out` is a list of names, or one text with commas between them. The dataset is like that of `run`, with
     one row for each scenario.
     """
-    study = as_study(study, has_network=network is not None)
+    study = as_study(study, has_network=network is not None).model_copy(update={"expand": None})
     names = split_names(out) if isinstance(out, str) else list(map(str, out))
     problems = build_problems(study, network)
     absent = _absent(problems, names)

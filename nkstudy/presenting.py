@@ -12,7 +12,7 @@ from nkstudy.display.export import data_frame
 from nkstudy.errors import Fault, InputError
 from nkstudy.results.files import write_atomically
 from nkstudy.results.netcdf import open_results
-from nkstudy.results.variables import NETWORK
+from nkstudy.results.variables import CANDIDATES, NETWORK
 
 ResultLike = xr.Dataset | str | Path
 
@@ -46,7 +46,7 @@ def _opened(result: ResultLike) -> xr.Dataset:
     whole = result.expand_dims([dim for dim in ("scenario",) if dim not in result.dims])
     if "k" in whole.dims:
         return whole
-    by_row = [name for name in whole if str(name) not in NETWORK]
+    by_row = [name for name in whole if str(name) not in NETWORK | CANDIDATES]
     return (
         whole[by_row]
         .expand_dims("k", axis=1)

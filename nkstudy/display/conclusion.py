@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import isfinite, isinf
 
+from nkstudy.display.plans import plan_clauses
 from nkstudy.results.plain_values import Answer, Finding, Result
 from nkstudy.wording.phrases import as_items, counted, k_values, megawatts, sentence, series
 
@@ -26,7 +27,7 @@ class Sweep:
     @property
     def today(self) -> list[Finding]:
         """Nothing, unless some row changes the network."""
-        is_changed = any(answer.protected for answer in self.answers)
+        is_changed = self.result.expands or any(answer.protected for answer in self.answers)
         return [answer.today for answer in self.answers if answer.today and is_changed]
 
 
@@ -88,6 +89,8 @@ def _tone(answers: list[Answer]) -> str:
 
 def _tally(answers: list[Answer]) -> str:
     counts = Counter(answer.standing for answer in answers)
+    if len(counts) == 1 and any(answer.plan for answer in answers):
+        return f"The worst state of each row's network is {answers[0].standing}."
     if len(counts) == 1:
         rows = {1: "The one row is", 2: "Both rows are"}.get(len(answers), f"All {len(answers)} rows are")
         return f"{rows} {answers[0].standing}."
@@ -99,6 +102,9 @@ def _loose_ends(answers: list[Answer]) -> list[str]:
     counts = {
         "The ranking is incomplete": sum(a.result.ranks and not a.ranking_complete for a in answers),
         "The protection is not proven": sum(not all(c.proven for c in a.choices) for a in answers),
+        "The cheapest plan is not proven": sum(
+            not (p.proven or p.is_impossible) for a in answers if (p := a.plan)
+        ),
     }
     return [f"{what} in {counted(count, 'row')}." for what, count in counts.items() if count]
 
@@ -115,6 +121,12 @@ def _findings(sweep: Sweep) -> list[str]:
     if not sweep.today:
         return _against_criterion(sweep.findings)
     headline, *rest = _against_criterion(sweep.today, "today ")
+    if sweep.result.expands:
+        needless = all(
+            answer.plan and answer.plan.is_secure and not answer.plan.built for answer in sweep.answers
+        )
+        clauses = ["nothing needs to be built"] if needless else plan_clauses(sweep.answers)
+        return [" ".join([headline, *map(sentence, clauses)]), *rest]
     remedy = "with the chosen protection"
     after = series(f"{verdict} at {k_values(ks)}" for verdict, ks in _by_verdict(sweep.findings).items())
     return [
@@ -138,8 +150,9 @@ def _against_criterion(findings: Sequence[Finding], opening: str = "") -> list[s
     ks, sentences = _by_verdict(findings), []
     for verdict, values in ks.items():
         own = [finding for finding in findings if finding.verdict == verdict]
+        breach = consequence(own[0]) + f", above {_limit(own[:1])}" * isfinite(own[0].shed)
         reason = {
-            "insecure": consequence(own[0]) + f", above {_limit(own[:1])}" * isfinite(own[0].shed),
+            "insecure": breach if own[0].shed > own[0].limit else "a smaller outage breaks its own limit",
             "undecided": f"it is not proven that every outage stays within {_limit(own)}",
             "secure": f"no outage sheds more than {_limit(own)}",
         }[verdict]
@@ -191,7 +204,9 @@ def _compare_verdicts(sweeps: list[Sweep]) -> str:
         sweeps, key=lambda sweep: -_GRAVEST_FIRST.index(next(iter(_by_verdict(sweep.findings))))
     ):
         words = _standing(sweep.findings)
-        if sweep.today:
+        if sweep.result.expands:
+            words = f"today {_standing(sweep.today)}, and {', and '.join(plan_clauses(sweep.answers))}"
+        elif sweep.today:
             words = f"today {_standing(sweep.today)}, and with protection {words}"
         labels.setdefault(words, []).append(sweep.label)
     clauses = [

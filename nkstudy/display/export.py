@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Callable
-from math import isfinite, isnan
+from math import isfinite, isnan, nan
 from typing import Any
 
 import pandas as pd
@@ -79,7 +79,7 @@ def _table(result: Result, table: str) -> Columns:
 
 
 def _has(result: Result, table: str) -> bool:
-    return {"ranking": result.ranks, "protection": result.protects}.get(table, True)
+    return {"ranking": result.ranks, "protection": result.protects, "plan": result.expands}.get(table, True)
 
 
 def _repeated(record: dict[str, Any], count: int) -> Columns:
@@ -108,6 +108,10 @@ def _summary(answer: Answer) -> Columns:
         **({"limit": answer.limit} if answer.verdict else {}),
         **({"verdict_today": answer.today.verdict} if answer.verdict and answer.today else {}),
     }
+    if plan := answer.plan:
+        record |= {"plan": [item.name for item in plan.built if plan.is_secure], "plan_cost": plan.cost}
+        record |= {"plan_bound": plan.bound, "plan_proven": plan.proven}
+        record |= {"shed_today": plan.today.shed, "outage_today": plan.today.outage}
     return _repeated(record, 1)
 
 
@@ -157,6 +161,16 @@ def _protection(answer: Answer) -> Columns:
     }
 
 
+def _plan(answer: Answer) -> Columns:
+    built = answer.plan.built if answer.plan and answer.plan.is_secure else []
+    return {
+        "candidate": [item.name for item in built],
+        "cost": [item.cost for item in built],
+        "edit": [json.dumps(item.edit) for item in built],
+        **_states([item.need or BriefState([], nan, []) for item in built]),
+    }
+
+
 def _states(states: list[BriefState]) -> Columns:
     return {
         "shed": [state.shed for state in states],
@@ -172,8 +186,9 @@ TABLES: dict[str, Callable[[Answer], Columns]] = {
     "units": _units,
     "ranking": _ranking,
     "protection": _protection,
+    "plan": _plan,
 }
-_ASKED_BY = {"ranking": "rank", "protection": "protect.budget"}
+_ASKED_BY = {"ranking": "rank", "protection": "protect.budget", "plan": "expand"}
 _PROVENANCE = ("study", "input_sha256", "network_notes", "network_warnings", "versions")
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.wording.phrases import printable
+from nkstudy.wording.phrases import money, printable
 
 
 def render_summary(problems: Mapping[str, Problem]) -> str:
@@ -40,6 +40,11 @@ def _facts(problem: Problem) -> Iterator[tuple[str, object]]:
         + f", and {unlimited} unlimited" * unlimited.clip(0, 1),
     )
     yield "islands", network.islands().max() + 1
-    yield "candidates", len(problem.events)
+    yield "candidates", int(problem.can_strike.sum())
+    if problem.expansion:
+        yield (
+            "may be built",
+            f"{len(problem.expansion.items)}, at {money(problem.expansion.costs.sum())} in all",
+        )
     at_upper = " at upper demand" * bool(len(problem.uncertain))
     yield "shed with nothing out", f"{shed:.2f} MW{at_upper}" if shed < np.inf else "no feasible dispatch"

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.state import Pulse, Row
-from nkstudy.wording.phrases import fixed, printable
+from nkstudy.wording.phrases import fixed, money, printable
 
 PAUSE = 0.3
 
@@ -72,6 +72,13 @@ class Progress:
         if row.state is None:
             return ""
         shed = f"{fixed(row.state.shed)} MW" if row.state.shed < float("inf") else "no feasible dispatch"
+        if row.plan and (row.finished or row.plan.cost < float("inf") or row.plan.bound):
+            found = (
+                f"a secure plan costs {money(row.plan.cost)}" if money(row.plan.cost) else "no secure plan"
+            )
+            doubt = "proven" if row.plan.is_proven else f"bound {money(row.plan.bound)}"
+            news = f"{found}, {doubt}" if row.plan.bound < float("inf") else "no plan meets the criterion"
+            return news + f" ({row.seconds:.1f} s)" * row.finished
         if row.finished:
             return f"{shed}, {row.status} ({row.seconds:.1f} s)"
         events = self._problems[row.scenario].events

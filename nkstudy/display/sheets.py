@@ -1,66 +1,43 @@
 """The tables of a result as finished text, which the terminal and the page each lay out in their own way."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from math import isfinite, isnan
-from typing import Literal
 
 from nkstudy.display import caveats
+from nkstudy.display.columns import (
+    BOUND,
+    DEMAND,
+    ISOLATED,
+    OFF_PEAK,
+    OUTAGE,
+    PROTECTED,
+    SHED,
+    STATUS,
+    Column,
+    Record,
+    Sheet,
+    by_k,
+    off_peak,
+    place,
+)
+from nkstudy.display.plans import plan_sheets
 from nkstudy.results.plain_values import Answer, BriefState, Choice, Island, Result
-from nkstudy.wording.phrases import abbreviated, as_items, counted, fixed, signed, with_amounts
-
-Cell = str | Sequence[str]
-
-
-@dataclass(frozen=True)
-class Column:
-    title: str
-    kind: Literal["text", "number", "status", "list"] = "text"
-    """The cells of a list hold several items, and may break between them."""
-    always: bool = False
-    """Shown even when it is empty."""
-
-
-@dataclass(frozen=True)
-class Sheet:
-    title: str
-    rows: Sequence[Mapping[Column, Cell]]
-    notes: Sequence[str] = ()
-
-    @property
-    def columns(self) -> list[Column]:
-        """Those that say something."""
-        declared: Iterable[Column] = self.rows[0] if self.rows else ()
-        return [column for column in declared if column.always or any(row[column] for row in self.rows)]
-
-
-K = Column("k", "number")
-SCENARIO = Column("Scenario")
-SHED = Column("Shed MW", "number", always=True)
-BOUND = Column("Bound MW", "number")
-STATUS = Column("Status", "status")
-OUTAGE = Column("Outage", "list", always=True)
-OFF_PEAK = Column("Off-peak buses (MW)", "list")
-PROTECTED = Column("Protected", "list")
-DEMAND = Column("Demand MW", "number")
-ISOLATED = Column("Isolated MW", "number")
+from nkstudy.wording.phrases import as_items, counted, fixed, signed, with_amounts
 
 _ALL_LISTED = 200
 """Outages of a row under `rank: all`."""
-_OFF_PEAK_LISTED = 12
 _ISLAND_BUSES_LISTED = 24
 
-Record = dict[Column, Cell]
+
+def main_sheets(result: Result) -> list[Sheet]:
+    return [*(plan_sheets(result) if result.expands else ()), _summary(result)]
 
 
-def result_sheets(result: Result) -> list[Sheet]:
-    """The summary, then the ranking and the protection where the study asked for them."""
-    sheets = [_summary(result)]
-    if result.ranks:
-        sheets.append(_ranking(result))
-    if result.protects:
-        sheets.append(_protection(result))
-    return sheets
+def extra_sheets(result: Result) -> list[Sheet]:
+    return [
+        sheet(result)
+        for sheet, is_asked in ((_ranking, result.ranks), (_protection, result.protects))
+        if is_asked
+    ]
 
 
 def islands(answer: Answer) -> Sheet:
@@ -115,7 +92,8 @@ def binding_lines(answer: Answer) -> Sheet:
     note = "Price: the MW of shed that one more MW of rating saves."
     note += " A joint line saves shed only if another is uprated too." * (0 in prices.values())
     if slight := answer.by_name("line_price", answer["line_binds"] & ~answer.bottlenecks):
-        note += f" Left out: {counted(len(slight), 'line')} with a price of at most {price_text(max(slight.values()))}."
+        most = price_text(max(slight.values()))
+        note += f" Left out: {counted(len(slight), 'line')} with a price of at most {most}."
     return Sheet("Lines that cost shed", rows, [note] if rows else [])
 
 
@@ -145,7 +123,7 @@ def _summary(result: Result) -> Sheet:
     has_several_limits = bool(result.criterion) and len({answer.limit for answer in result.answers}) > 1
     any_isolated = result.ignores_isolated or any(answer.isolated > 0 for answer in result.answers)
     rows: list[Record] = [
-        _place(answer)
+        place(answer)
         | {
             SHED: fixed(answer.shed),
             BOUND: fixed(answer.open_bound),
@@ -158,16 +136,18 @@ def _summary(result: Result) -> Sheet:
             Column(_groups_title(result), "list"): as_items(answer.lost_groups),
             Column("Lines lost", "list"): as_items(answer.lost_lines),
             Column("Units lost (MW)", "list"): with_amounts(answer.lost_units),
-            OFF_PEAK: _off_peak(answer.off_peak),
+            OFF_PEAK: off_peak(answer.off_peak),
             ISOLATED: fixed(answer.isolated) if any_isolated else "",
             Column("Time s", "number"): f"{answer.seconds:.1f}",
         }
-        for answer in _by_k(result)
+        for answer in by_k(result)
     ]
     title = "Best state for each k" if result.seeks_best else "Worst state for each k"
     notes = caveats.row_caveats(result)
     if result.is_evaluation:
         title = "The outage"
+    elif result.expands:
+        title += ", with its plan built"
     if any_isolated:
         notes.append(caveats.isolated_note(result))
     if any(map(_change_from_base, result.answers)):
@@ -179,8 +159,8 @@ def _ranking(result: Result) -> Sheet:
     lists_all = result.study["rank"] == "all"
     most, is_of_violations = _ALL_LISTED if lists_all else None, lists_all and bool(result.criterion)
     rows = [
-        _place(answer) | _ranked(rank, state, answer.ranking_complete, _why_none(answer))
-        for answer in _by_k(result)
+        place(answer) | _ranked(rank, state, answer.ranking_complete, _why_none(answer))
+        for answer in by_k(result)
         for rank, state in enumerate(answer.ranking[:most] or [None], start=1)
     ]
     notes = caveats.ranking_caveats(result) + [
@@ -198,7 +178,7 @@ def _ranked(rank: int, state: BriefState | None, complete: bool, nothing: str) -
         SHED: fixed(state.shed) if state else "",
         Column("Ranking", "status"): "complete" if complete else "incomplete",
         OUTAGE: as_items(state.outage) if state else [nothing if complete else "none found"],
-        OFF_PEAK: _off_peak(dict(state.off_peak)) if state else [],
+        OFF_PEAK: off_peak(dict(state.off_peak)) if state else [],
         ISOLATED: fixed(state.isolated) if state and state.isolated > 0 else "",
     }
 
@@ -214,7 +194,7 @@ def _groups_title(result: Result) -> str:
 
 
 def _protection(result: Result) -> Sheet:
-    rows = [_place(answer) | _chosen(choice) for answer in _by_k(result) for choice in answer.choices]
+    rows = [place(answer) | _chosen(choice) for answer in by_k(result) for choice in answer.choices]
     return Sheet("Protection for each budget", rows, caveats.protection_caveats(result))
 
 
@@ -226,17 +206,8 @@ def _chosen(choice: Choice) -> Record:
         STATUS: "proven" if choice.proven else "unproven",
         PROTECTED: as_items(choice.elements),
         Column("Worst outage left", "list"): as_items(choice.worst.outage),
-        OFF_PEAK: _off_peak(dict(choice.worst.off_peak)),
+        OFF_PEAK: off_peak(dict(choice.worst.off_peak)),
     }
-
-
-def _by_k(result: Result) -> list[Answer]:
-    """So that the scenarios of one k stand together."""
-    return sorted(result.answers, key=lambda answer: answer.k)
-
-
-def _place(answer: Answer) -> Record:
-    return {K: str(answer.k), SCENARIO: answer.scenario if len(answer.result.scenarios) > 1 else ""}
 
 
 def _change_from_base(answer: Answer) -> str:
@@ -244,10 +215,6 @@ def _change_from_base(answer: Answer) -> str:
     if answer is base or not (answer.is_proven and base.is_proven):
         return ""
     return signed(answer.shed - base.shed)
-
-
-def _off_peak(demands: dict[str, float]) -> list[str]:
-    return abbreviated(with_amounts(demands), _OFF_PEAK_LISTED)
 
 
 def _island_buses(island: Island) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from rich.cells import cell_len
 
-from nkstudy.display.sheets import Cell, Column, Sheet
+from nkstudy.display.columns import Cell, Column, Sheet
 from nkstudy.wording.phrases import printable
 
 _GAP = "  "

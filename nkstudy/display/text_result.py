@@ -5,6 +5,7 @@ from math import isfinite
 import xarray as xr
 
 from nkstudy.display import caveats, sheets
+from nkstudy.display.columns import OFF_PEAK
 from nkstudy.display.conclusion import conclude, consequence, verdict_on_outage
 from nkstudy.display.text_layout import blocks, listing, paragraph, table, terminal_width
 from nkstudy.results.plain_values import Answer, Result
@@ -20,7 +21,7 @@ def render_table(dataset: xr.Dataset, width: int | None = None) -> str:
     conclusion = conclude([result])
     return blocks(
         paragraph(f"{result.name}: {result.description}" if result.description else result.name, width),
-        *(table(sheet, width) for sheet in sheets.result_sheets(result)),
+        *(table(sheet, width) for sheet in (*sheets.main_sheets(result), *sheets.extra_sheets(result))),
         _heaviest_state(result, width),
         "\n".join(paragraph(text, width) for text in (conclusion.headline, *conclusion.details)),
     )
@@ -48,7 +49,7 @@ def _evaluation(answer: Answer, width: int) -> str:
     if len(answer.result.scenarios) > 1:
         opening.insert(0, paragraph(f"Scenario {answer.scenario}", width))
     if answer.off_peak:
-        opening.append(listing(sheets.OFF_PEAK.title, with_amounts(answer.off_peak), width))
+        opening.append(listing(OFF_PEAK.title, with_amounts(answer.off_peak), width))
     opening += [paragraph(f"warning: {warning}", width) for warning in answer.warnings]
     shown = [sheets.islands(answer)]
     if isfinite(answer.shed):

@@ -46,7 +46,7 @@ def add_balance(model: Model, problem: Problem, primal: Primal) -> None:
 
 
 def add_voltage_law(
-    model: Model, problem: Problem, primal: Primal, outages: Outages, angle_limit: float
+    model: Model, problem: Problem, primal: Primal, outages: Outages, angle_limit: float | Floats
 ) -> None:
     """(6), (A6): |x f − (θi − θj − shift)| ≤ M (1 − e), with M in radians. Links have no such law."""
     lines = problem.network.lines
@@ -54,7 +54,7 @@ def add_voltage_law(
     difference = combine(problem.network.incidence(), primal.angle, "line")
     mismatch = scale * (along("line", lines.reactance) * primal.flow - difference)
     shift = scale * along("line", BASE_MVA * lines.shift)
-    allowance = BASE_MVA * angle_limit * scale * outages.line
+    allowance = along("line", np.broadcast_to(BASE_MVA * angle_limit, len(lines))) * scale * outages.line
     model.add_constraints(mismatch - allowance <= -shift, name="voltage_law_upper")
     model.add_constraints(mismatch + allowance >= -shift, name="voltage_law_lower")
 
@@ -62,11 +62,14 @@ def add_voltage_law(
 def add_flow_limits(
     model: Model, problem: Problem, primal: Primal, outages: Outages, unrated: Floats
 ) -> None:
-    """(7), (A7): −e F ≤ f ≤ e F, where `unrated` stands in for an infinite or huge rating."""
+    """(7), (A7): −e F ≤ f ≤ e F, where `unrated` stands in for a huge rating, and may be infinite."""
     lines = problem.network.lines
     for name, sign, rating in (("forward", 1, lines.rating), ("reverse", -1, lines.reverse_rating)):
-        limit = along("line", np.where(rating <= HUGE, rating, unrated))
-        model.add_constraints(sign * primal.flow + limit * outages.line <= limit, name=f"{name}_limit")
+        most = along("line", np.where(rating <= HUGE, rating, unrated))
+        limit = most.where(most < np.inf, 0.0)
+        model.add_constraints(
+            sign * primal.flow + limit * outages.line <= limit, name=f"{name}_limit", mask=most < np.inf
+        )
 
 
 def add_dispatch_limits(model: Model, problem: Problem, primal: Primal, outages: Outages) -> None:

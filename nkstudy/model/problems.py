@@ -1,6 +1,7 @@
 """The mixed-integer problems, each a short list of constraint families."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,10 +10,12 @@ from scipy import sparse
 
 from nkstudy.model import dual, primal, strong_duality
 from nkstudy.model.algebra import add_variable, along, combine, to_program
+from nkstudy.model.building import Copies, add_building, add_criterion
 from nkstudy.model.isolation import add_fed_prices, add_ignored_shed
 from nkstudy.model.linearization import add_demand_steps
 from nkstudy.model.outages import Outages, add_outages, order_chains
 from nkstudy.model.program import Program
+from nkstudy.network.expansion import Expansion
 from nkstudy.network.network import BASE_MVA, Floats
 from nkstudy.network.problem import Problem
 
@@ -88,6 +91,29 @@ def best_protection(hits: sparse.csr_array, severity: Sequence[int], budget: int
     )
     model.add_objective((budget + 1) * remaining + chosen.sum(), sense="min")
     return to_program(model)
+
+
+def cheapest_plan(expansion: Expansion, copies: Copies) -> Program:
+    """The least cost at which every state meets its limit. What is not built is out, in each state's copy."""
+    model, problem = Model(), copies.problem
+    built = add_building(model, expansion)
+    missing = Outages(
+        built, copies.line_exists.missing(built, "line"), copies.unit_exists.missing(built, "unit")
+    )
+    operation = primal.add_primal_variables(model, problem)
+    primal.add_balance(model, problem, operation)
+    primal.add_voltage_law(model, problem, operation, missing, copies.angle_limit)
+    unrated = np.full(len(problem.network.lines), np.inf)
+    primal.add_flow_limits(
+        model, problem, operation, replace(missing, line=copies.line_rating.missing(built, "line")), unrated
+    )
+    primal.add_dispatch_limits(model, problem, operation, missing)
+    primal.add_shed_limits(model, operation)
+    add_criterion(model, copies, _counted_shed(model, problem, operation, missing))
+    model.add_objective(built.sum(), sense="min")
+    program = to_program(model)
+    program.cost[program.columns["built"]] = expansion.costs  # linopy drops an objective that is all zero
+    return program
 
 
 def _add_operation(

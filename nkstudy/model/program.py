@@ -28,7 +28,10 @@ class Program:
     """The columns of each variable, in the variable's shape."""
 
     def outage(self, values: Floats) -> Outage:
-        return tuple(np.flatnonzero(values[self.columns["event"]] > 0.5).tolist())
+        return self.chosen(values, "event")
+
+    def chosen(self, values: Floats, variable: str) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(values[self.columns[variable]] > 0.5).tolist())
 
     def fixing(self, columns: ArrayLike, values: ArrayLike) -> "Program":
         lower, upper = self.lower.copy(), self.upper.copy()
@@ -40,14 +43,14 @@ class Program:
         integer[self.columns[variable]] = False
         return replace(self, integer=integer)
 
-    def excluding(self, outage: Outage) -> "Program":
-        """Without this one outage: its parts, and the outages that contain it, remain."""
+    def excluding(self, chosen: tuple[int, ...], variable: str = "event") -> "Program":
+        """Without this one choice: its parts, and the choices that contain it, remain."""
         row = np.zeros((1, len(self.cost)))
-        row[0, self.columns["event"]] = -1.0
-        row[0, self.columns["event"][list(outage)]] = 1.0
+        row[0, self.columns[variable]] = -1.0
+        row[0, self.columns[variable][list(chosen)]] = 1.0
         return replace(
             self,
             matrix=sparse.vstack([self.matrix, sparse.csr_array(row)], format="csr"),
             row_lower=np.append(self.row_lower, -np.inf),
-            row_upper=np.append(self.row_upper, len(outage) - 1),
+            row_upper=np.append(self.row_upper, len(chosen) - 1),
         )

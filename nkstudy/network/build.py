@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from nkstudy.errors import Fault, InputError
+from nkstudy.network.candidates import Candidates
 from nkstudy.network.edits import Editor
 from nkstudy.network.events import make_events
 from nkstudy.network.faults import FaultLog, refuse
@@ -42,6 +43,9 @@ def _build_problem(study: Study, sources: Sources, in_memory: object | None) -> 
     log.raise_any()
 
     editor.apply_all(study.network.edits, log)
+    candidates = Candidates(editor)
+    if study.expand:
+        candidates.add_all(study, log)
     events = make_events(study, editor, log)
     # After a fault the count of events means nothing.
     if not log.faults:
@@ -50,7 +54,11 @@ def _build_problem(study: Study, sources: Sources, in_memory: object | None) -> 
     lower, upper = load_bounds(study, editor, log)
     log.raise_any()
     ignores = study.isolated_load == "ignore"
-    return Problem(editor.network, events, lower, upper, study.state == "best", ignores_isolated=ignores)
+    problem = Problem(editor.network, events, lower, upper, study.state == "best", ignores_isolated=ignores)
+    if not study.expand:
+        return problem
+    expansion = candidates.expansion(problem)
+    return replace(expansion.built(()), expansion=expansion)
 
 
 def _check_k(k: int, candidates: int) -> None:

@@ -1,4 +1,4 @@
-"""The paper's two test systems. Each table in `data/` credits its source."""
+"""The paper's two test systems, and two for expansion. Each table in `data/` credits its source."""
 
 import csv
 import hashlib
@@ -14,6 +14,8 @@ from nkstudy.network.roster import Roster
 BUILTIN_NOTES = {
     "rts24": "The five 12 MW units at bus 15 are one unit of 60 MW, as in Hong, Cheng and Zeng (2017).",
     "ieee118": "Ratings and capacities are a reconstruction of those in Hong, Cheng and Zeng (2017).",
+    "garver": "The expansion benchmark of Garver (1970). Bus 6 has no line yet.",
+    "tep24": "The expansion benchmark of Fang and Hill (2003): the RTS-24 at three times its load.",
 }
 _NO_TAPS = "This built-in system has no transformer taps or phase shifters, so susceptance is 1/x."
 

@@ -36,7 +36,7 @@ class Editor:
     def apply_all(self, edits: Sequence[AnyEdit], log: FaultLog) -> None:
         for position, edit in enumerate(edits):
             with log.at("network", "edits", position):
-                self._apply(edit)
+                self.apply(edit)
 
     def was_removed(self, name: str) -> bool:
         """Whether the name means nothing now because an edit took its element out."""
@@ -48,7 +48,7 @@ class Editor:
     def was_merged(self, name: str) -> bool:
         return name in self._merged
 
-    def _apply(self, edit: AnyEdit) -> None:
+    def apply(self, edit: AnyEdit) -> None:
         match edit:
             case Change(capacity=float(capacity)):
                 self._change_units(edit.change, capacity)

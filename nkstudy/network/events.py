@@ -54,7 +54,7 @@ def make_events(study: Study, editor: Editor, log: FaultLog) -> tuple[Event, ...
     if contingencies.list:
         with log.at("contingencies", "list"):
             path = locate(study, ("contingencies", "list"), contingencies.list)
-            events += listed_events(path, editor, sites, events)
+            events += listed_events(path, editor, sites, events, log)
     return tuple(events)
 
 

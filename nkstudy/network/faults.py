@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypeVar
 
-from nkstudy.errors import Fault, InputError
+from nkstudy.errors import MAX_FAULTS, Fault, InputError
 from nkstudy.study.schema import Study
 
 _Found = TypeVar("_Found")
@@ -45,6 +46,15 @@ class FaultLog:
                 self.faults.append(
                     fault if fault.file else self.study.fault(key, fault.cause, fault.suggestion)
                 )
+
+    @contextmanager
+    def in_file(self, path: Path, line: int) -> Iterator[None]:
+        """The same for a line of a table or a list."""
+        try:
+            yield
+        except InputError as error:
+            faults = [Fault(fault.cause, str(path), line, fault.suggestion) for fault in error.faults]
+            self.faults += faults[: max(MAX_FAULTS - len(self.faults), 0)]
 
     def raise_any(self) -> None:
         if self.faults:

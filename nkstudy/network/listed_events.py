@@ -7,34 +7,31 @@ from pathlib import Path
 
 import numpy as np
 
-from nkstudy.errors import Fault, InputError
+from nkstudy.errors import MAX_FAULTS
 from nkstudy.network.edits import Editor
-from nkstudy.network.faults import refuse
+from nkstudy.network.faults import FaultLog, refuse
 from nkstudy.network.lookup import listed
 from nkstudy.network.naming import distinct
 from nkstudy.network.network import ADDED
 from nkstudy.network.problem import Event, group_of
 from nkstudy.network.sites import Sites
 from nkstudy.study.contingency_list import Action, read_contingencies
-from nkstudy.study.load_table import MAX_FAULTS
 
 
-def listed_events(path: Path, editor: Editor, sites: Sites, others: Sequence[Event]) -> list[Event]:
+def listed_events(
+    path: Path, editor: Editor, sites: Sites, others: Sequence[Event], log: FaultLog
+) -> list[Event]:
     """What is out of service already changes nothing, and gives a warning."""
     finder, contingencies = _Finder(editor, sites), read_contingencies(path)
     names = distinct(contingency.name for contingency in contingencies)
     taken = {event.name: event for event in others}
-    events, idle, faults = [], [], []
+    events, idle = [], []
     for name, contingency in zip(names, contingencies, strict=True):
         parts = []
         for action in contingency.actions:
-            try:
+            with log.in_file(path, action.line):
                 parts.append(finder.find(action))
-            except InputError as error:
-                faults += [
-                    Fault(each.cause, str(path), action.line, each.suggestion) for each in error.faults
-                ]
-        if len(faults) >= MAX_FAULTS:
+        if len(log.faults) >= MAX_FAULTS:
             break
         if not (parts and all(parts)):
             idle.append(f"{name} (line {contingency.line})")
@@ -44,8 +41,6 @@ def listed_events(path: Path, editor: Editor, sites: Sites, others: Sequence[Eve
             events.append(replace(event, name=f"{name} (list)"))
         elif name not in taken:
             events.append(event)
-    if faults:
-        raise InputError(*faults)
     if twice := [name for name, own in zip(names, contingencies, strict=True) if name != own.name]:
         editor.warnings.append(f"{path.name} repeats names, so these are numbered: {listed(twice)}.")
     if idle:

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from nkstudy.errors import Fault, InputError
+from nkstudy.errors import MAX_FAULTS
 from nkstudy.network.edits import Editor
 from nkstudy.network.faults import FaultLog, refuse
 from nkstudy.network.lookup import Lookup, listed
 from nkstudy.network.network import Floats
-from nkstudy.study.load_table import MAX_FAULTS, read_load_table
+from nkstudy.study.load_table import read_load_table
 from nkstudy.study.paths import locate
 from nkstudy.study.schema import Study
 
@@ -27,7 +27,7 @@ def load_bounds(study: Study, editor: Editor, log: FaultLog) -> tuple[Floats, Fl
     given: _BoundsByBus = {}
     if isinstance(study.load.buses, str):
         with log.at(*_BUSES_KEY):
-            given = _from_table(study, study.load.buses, editor.lookup)
+            given = _from_table(study, study.load.buses, editor.lookup, log)
     elif study.load.buses:
         given = _inline(study.load.buses, editor.lookup, log)
     for bus, pair in given.items():
@@ -58,19 +58,14 @@ def _inline(bounds: Mapping[str, tuple[float, float]], lookup: Lookup, log: Faul
     return given
 
 
-def _from_table(study: Study, written: str, lookup: Lookup) -> _BoundsByBus:
+def _from_table(study: Study, written: str, lookup: Lookup, log: FaultLog) -> _BoundsByBus:
     path = locate(study, _BUSES_KEY, written)
     given: _BoundsByBus = {}
-    faults: list[Fault] = []
     for row in read_load_table(path):
-        try:
+        with log.in_file(path, row.line):
             given[_new_bus(row.bus, lookup, given)] = (row.lower, row.upper)
-        except InputError as error:
-            faults += [Fault(fault.cause, str(path), row.line, fault.suggestion) for fault in error.faults]
-        if len(faults) >= MAX_FAULTS:
+        if len(log.faults) >= MAX_FAULTS:
             break
-    if faults:
-        raise InputError(*faults)
     return given
 
 

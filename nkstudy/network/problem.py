@@ -4,11 +4,15 @@ import hashlib
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from nkstudy.network.network import Bools, Floats, Ints, Network
+
+if TYPE_CHECKING:
+    from nkstudy.network.expansion import Expansion
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class Problem:
     """The MW that a power of 1 stands for."""
     ignores_isolated: bool = False
     """The shed leaves out the demand of islands that have no supply."""
+    expansion: "Expansion | None" = None
+    """What could be built. This problem is then that of the empty plan."""
 
     @cached_property
     def lower(self) -> Floats:

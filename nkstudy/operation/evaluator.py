@@ -65,7 +65,10 @@ class Evaluator:
 
     def shed(self, outage: Iterable[int], demand: Floats | None = None) -> float:
         """The least shed, at upper demand unless another is given; infinite if no dispatch exists."""
-        self._take_out(*self.problem.lost(outage))
+        return self._shed_without(*self.problem.lost(outage), demand)
+
+    def _shed_without(self, lines: frozenset[int], units: frozenset[int], demand: Floats | None) -> float:
+        self._take_out(lines, units)
         self._set_demand(self.problem.upper if demand is None else demand)
         counted = self._lp.solve(self.context) - self.ignored()
         # Rounded, so that a warm solve and a cold one agree to the last digit.

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from math import floor, log2
 from typing import Literal
 
+from nkstudy.network.expansion import Plan
 from nkstudy.network.network import Floats
 from nkstudy.network.problem import Outage, Problem
 
@@ -16,6 +17,9 @@ TIE = 1e-4
 
 CLEARANCE = 0.004
 """MW above a shed at which the proofs stop that cannot be exact to `TIE`."""
+
+COST_TOLERANCE = 1e-5
+"""A plan is proven when no other is cheaper by more than this share."""
 
 MOST_RANKED = 10_000
 """Outages that `rank: all` lists for one row."""
@@ -110,6 +114,27 @@ class Protection:
     """No state is worse under this choice, and no choice within the budget is better."""
 
 
+@dataclass(frozen=True)
+class Reinforcement:
+    """What is known of the cheapest plan."""
+
+    built: Plan = ()
+    """The best secure plan. Without one: nothing, or everything if it is proven that no plan is secure."""
+    cost: float = float("nan")
+    """NaN until a plan is proven secure."""
+    bound: float = 0.0
+    """No secure plan costs less. Infinite if there is none."""
+    needs: tuple[State | None, ...] = ()
+    """For each item, a state that breaks the criterion without it."""
+    today: Doubt | None = None
+    """The worst state with nothing built, and a bound on the others."""
+    today_verdict: str = "undecided"
+
+    @property
+    def is_proven(self) -> bool:
+        return self.bound >= self.cost * (1 - COST_TOLERANCE)
+
+
 @dataclass
 class Row:
     """The answer so far for one scenario and one k."""
@@ -130,12 +155,20 @@ class Row:
     ranking_complete: bool = False
     protections: tuple[Protection, ...] = ()
     """By budget, from 0. The last one is the row's answer."""
+    plan: Reinforcement | None = None
+    """The row's states are those of the network that it builds."""
     warnings: list[str] = field(default_factory=list)
     error: str = ""
 
     @property
     def protected(self) -> tuple[str, ...]:
         return self.protections[-1].elements if self.protections else ()
+
+    def changed(self, problem: Problem) -> Problem:
+        """With the row's protection or plan."""
+        if self.plan and self.plan.built and problem.expansion:
+            return problem.expansion.built(self.plan.built)
+        return problem.protecting(self.protected)
 
 
 @dataclass(frozen=True)

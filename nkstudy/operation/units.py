@@ -3,9 +3,10 @@
 from dataclasses import replace
 from math import ceil, log10
 
+from nkstudy.network.expansion import Expansion
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Operation, Row, State, unit_for
+from nkstudy.operation.state import Doubt, Operation, Row, State, unit_for
 
 
 def in_own_units(problem: Problem) -> Problem:
@@ -26,7 +27,12 @@ def in_own_units(problem: Problem) -> Problem:
         units=replace(network.units, capacity=network.units.capacity / unit),
     )
     lower, upper = problem.load_lower / unit, problem.load_upper / unit
-    return replace(problem, network=network, load_lower=lower, load_upper=upper, unit=unit)
+    expansion = problem.expansion and Expansion(
+        in_own_units(problem.expansion.whole), problem.expansion.items
+    )
+    return replace(
+        problem, network=network, load_lower=lower, load_upper=upper, unit=unit, expansion=expansion
+    )
 
 
 def scaled_row(row: Row, factor: float) -> Row:
@@ -34,8 +40,13 @@ def scaled_row(row: Row, factor: float) -> Row:
         off_peak = tuple((bus, demand * factor) for bus, demand in state.off_peak)
         return State(state.outage, _scaled_shed(state.shed, factor), off_peak)
 
+    plan = row.plan
+    if plan:
+        today = plan.today and Doubt(scaled(plan.today.state), _scaled_shed(plan.today.bound, factor))
+        plan = replace(plan, today=today, needs=tuple(need and scaled(need) for need in plan.needs))
     return replace(
         row,
+        plan=plan,
         state=row.state and scaled(row.state),
         bound=_scaled_shed(row.bound, factor),
         ranking=tuple(map(scaled, row.ranking)),

@@ -15,7 +15,7 @@ import numpy as np
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.demand.worst import first_look
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.operation.state import CLEARANCE, TIE, Doubt, State
+from nkstudy.operation.state import CLEARANCE, TIE, Doubt, State, tolerated
 
 
 @dataclass
@@ -79,6 +79,51 @@ class Worst:
         if max(self.state.shed, self.floor) > self.standard + TIE:
             return shed
         return max(min(shed, self.standard), self.state.shed, self.floor)
+
+
+@dataclass
+class Breaches(Worst):
+    """Reports the states that break the standard, until it has enough. A pass that finds none is a proof."""
+
+    wanted: int = 1
+    found: frozenset[Outage] = frozenset()
+
+    @property
+    def threshold(self) -> float:
+        return self.standard + TIE if len(self.found) < self.wanted else np.inf
+
+    @property
+    def bound(self) -> float:
+        return np.inf if self.found else super().bound
+
+    def tolerated(self, doubt: Doubt) -> float:
+        return np.inf if self.found else self.threshold
+
+    def examine(self, evaluator: Evaluator, outage: Outage) -> float:
+        """What contains a breach tells little more, and is passed over."""
+        if len(self.found) >= self.wanted or any(set(outage).issuperset(known) for known in self.found):
+            return np.inf
+        doubt = first_look(evaluator, outage)
+        self.take(evaluator, doubt.state)
+        if outage in self.found:
+            return np.inf
+        if doubt.bound > self.threshold:
+            self.doubts[outage] = doubt
+        return 0.0
+
+    def take(self, evaluator: Evaluator, state: State | None) -> None:
+        if state and state.shed > tolerated(self.standard) and state.outage not in self.found:
+            self.found |= {state.outage}
+            evaluator.context.report(state)
+
+    def learn(self, doubt: Doubt) -> None:
+        super().learn(doubt)
+        if doubt.state.shed > tolerated(self.standard):
+            self.found, self.state = self.found | {doubt.state.outage}, doubt.state
+
+    def merge(self, other: Self) -> None:
+        self.doubts |= other.doubts
+        self.found |= other.found
 
 
 @dataclass

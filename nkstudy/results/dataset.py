@@ -13,7 +13,7 @@ import xarray as xr
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Row, State, unit_for, verdict_of
+from nkstudy.operation.state import Reinforcement, Row, State, unit_for, verdict_of
 from nkstudy.results import variables
 from nkstudy.results.labelled_arrays import LabelledArrays
 from nkstudy.results.networks import network_tables
@@ -54,7 +54,8 @@ def build_dataset(
         variables.ANSWER
         | (variables.CRITERION if study.criterion else {})
         | (variables.RANKING if study.rank else {})
-        | (variables.PROTECTION if study.protect else {}),
+        | (variables.PROTECTION if study.protect else {})
+        | (variables.PLAN if study.expand else {}),
         labels,
     )
     for row in rows:
@@ -62,8 +63,7 @@ def build_dataset(
         _put_progress(arrays, row)
         if row.state:
             explanation = explanations.get((row.scenario, row.k))
-            struck = problem.protecting(row.protected)
-            _put_state(arrays, row, row.state, struck, explanation)
+            _put_state(arrays, row, row.state, row.changed(problem), explanation)
         if study.criterion:
             verdict = verdict_of_row(row, study.limit(row.k), problem)
             arrays.put({"verdict": verdict}, scenario=row.scenario, k=row.k)
@@ -71,10 +71,15 @@ def build_dataset(
             _put_ranking(arrays, row, problem)
         if study.protect:
             _put_protections(arrays, row, problem)
+        if row.plan:
+            _put_plan(arrays, row, row.plan, problem)
     return arrays.to_dataset().assign(networks.data_vars).assign_attrs(_provenance(study, problems))
 
 
 def verdict_of_row(row: Row, max_shed: float, problem: Problem) -> str:
+    if row.plan and not row.plan.cost < np.inf:
+        # The limits for smaller k count too, and may be what the row's network breaks.
+        return "insecure" if row.plan.today_verdict == "insecure" else "undecided"
     unit = unit_for(float(problem.upper.sum()))
     return verdict_of(row.state.shed, row.bound, max_shed, unit) if row.state else "undecided"
 
@@ -139,7 +144,7 @@ def _explained(explanation: Explanation, state: State, problem: Problem) -> dict
 
 def _put_ranking(arrays: LabelledArrays, row: Row, problem: Problem) -> None:
     arrays.put({"ranking_complete": row.ranking_complete}, scenario=row.scenario, k=row.k)
-    struck = problem.protecting(row.protected)
+    struck = row.changed(problem)
     for rank, state in enumerate(row.ranking, start=1):
         values = _in_brief("ranking", state, problem) | {"ranking_isolated": _isolated(struck, state)}
         arrays.put(values, scenario=row.scenario, k=row.k, rank=rank)
@@ -160,6 +165,35 @@ def _put_protections(arrays: LabelledArrays, row: Row, problem: Problem) -> None
             "protection_proven": protection.proven,
         }
         arrays.put(values, scenario=row.scenario, k=row.k, budget=budget)
+
+
+def _put_plan(arrays: LabelledArrays, row: Row, plan: Reinforcement, problem: Problem) -> None:
+    assert problem.expansion
+    items, place = (
+        [problem.expansion.items[item] for item in plan.built],
+        {"scenario": row.scenario, "k": row.k},
+    )
+    names, whole = [item.name for item in items], problem.expansion.whole.network
+    rows = np.array([each for item in items for each in item.rows], int)
+    lines, units = rows[rows < len(whole.lines)], rows[rows >= len(whole.lines)] - len(whole.lines)
+    values = {
+        "plan": join_names(names if plan.cost < np.inf else ()),
+        "plan_cost": plan.cost,
+        "plan_bound": plan.bound,
+        "plan_proven": plan.is_proven,
+        "today_verdict": plan.today_verdict,
+        "candidate_built": True,
+        "line_built": True,
+        "unit_built": True,
+        "built_rating": whole.lines.rating[lines],
+        "built_capacity": whole.units.capacity[units],
+    }
+    if plan.today:
+        values |= _in_brief("today", plan.today.state, problem) | {"today_bound": plan.today.bound}
+    arrays.put(values, **place, candidate=names, line=whole.lines.name[lines], unit=whole.units.name[units])
+    for name, need in zip(names, plan.needs, strict=False):
+        if need:
+            arrays.put(_in_brief("need", need, problem), **place, candidate=name)
 
 
 def _in_brief(prefix: str, state: State, problem: Problem) -> dict[str, Any]:

@@ -9,13 +9,19 @@ import xarray as xr
 from nkstudy.network.problem import Problem
 from nkstudy.results.networks import network_tables
 from nkstudy.results.plain_values import Result
-from nkstudy.results.variables import NETWORK
+from nkstudy.results.variables import CANDIDATES, NETWORK
 from nkstudy.study.schema import Study
 from nkstudy.study.sections import Criterion, Method
 from nkstudy.wording.phrases import abbreviated, k_values, printable, series
 
 _NAMED = 3
-_PLURALS = {"bus": "buses", "line": "lines", "unit": "units", "event": "events that can fail"}
+_PLURALS = {
+    "bus": "buses",
+    "line": "lines",
+    "unit": "units",
+    "event": "events that can fail",
+    "candidate": "candidates",
+}
 _COMPARED = {
     "bus": ("bus_load", "bus_load_lower", "bus_load_upper"),
     "line": (
@@ -30,6 +36,7 @@ _COMPARED = {
     ),
     "unit": ("unit_bus", "unit_capacity"),
     "event": ("event_elements",),
+    "candidate": ("candidate_edit", "candidate_cost"),
 }
 _FOLLOWS = {"bus_load_lower": "bus_load", "bus_load_upper": "bus_load", "line_reverse_rating": "line_rating"}
 """Changes that go without saying once the other is told."""
@@ -70,10 +77,13 @@ def _question(study: Mapping[str, Any], ks: list[int]) -> dict[str, Any]:
         "state": study["state"],
         "isolated_load": study.get("isolated_load", "count"),
         "rank": study["rank"],
+        "expand": "set" if study.get("expand") else None,
         "protect.budget": study["protect"]["budget"] if study["protect"] else None,
     }
-    if study["rank"] == "all":
-        criterion = study["criterion"] and Criterion.model_validate(study["criterion"])
+    criterion = study["criterion"] and Criterion.model_validate(study["criterion"])
+    if study.get("expand"):
+        question |= {f"the limit by k for k = {k}": criterion.limits_up_to(k) for k in ks}
+    elif study["rank"] == "all":
         question |= {f"the limit for k = {k}": criterion and criterion.limit(k) for k in ks}
     return question
 
@@ -92,6 +102,8 @@ def _changes(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
 
 def _network_changes(stored: xr.Dataset, current: xr.Dataset) -> Iterator[str]:
     for dim, variables in _COMPARED.items():
+        if dim not in stored.dims or dim not in current.dims:
+            continue
         before, now = _names(stored, dim), _names(current, dim)
         for names, others, what in ((before, now, "gone"), (now, before, "new")):
             if missing := names[~np.isin(names, others)].tolist():
@@ -103,7 +115,7 @@ def _network_changes(stored: xr.Dataset, current: xr.Dataset) -> Iterator[str]:
 
 
 def _names(tables: xr.Dataset, dim: str) -> np.ndarray:
-    present = tables["event_elements"] != "" if dim == "event" else tables[f"{dim}_present"]
+    present = tables.get(f"{dim}_present", tables[_COMPARED[dim][0]] != "")
     return tables[dim].to_numpy()[present.to_numpy()]
 
 
@@ -112,8 +124,8 @@ def _value_changes(before: xr.Dataset, now: xr.Dataset, dim: str) -> Iterator[st
     for name, differs in changed.items():
         if name in _FOLLOWS:
             differs = differs & ~changed[_FOLLOWS[name]]
-        variable, positions = NETWORK[name], np.flatnonzero(differs)
-        units = f" {variable.units}"
+        variable, positions = (NETWORK | CANDIDATES)[name], np.flatnonzero(differs)
+        units = f" {variable.units}" * (dim != "candidate")
         for position in positions[:_NAMED]:
             subject = f"the {variable.meaning} of {dim} {before[dim][position].item()}"
             yield _change(subject, before[name][position].item(), now[name][position].item(), units)

@@ -7,14 +7,18 @@ from itertools import chain
 import numpy as np
 import xarray as xr
 
+from nkstudy.network.expansion import Expansion
 from nkstudy.network.network import Texts
 from nkstudy.network.problem import Event, Problem
 from nkstudy.results.labelled_arrays import LabelledArrays
-from nkstudy.results.variables import NETWORK
+from nkstudy.results.variables import CANDIDATES, NETWORK
 from nkstudy.wording.lists import join_names
 
 
 def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
+    """Candidate lines and units are listed too, and are not present."""
+    today, expansions = problems, {name: each.expansion for name, each in problems.items() if each.expansion}
+    problems = {**problems, **{name: _with_new_elements(expansion) for name, expansion in expansions.items()}}
     networks = [problem.network for problem in problems.values()]
     labels = {
         "scenario": _union([problems]),
@@ -22,8 +26,14 @@ def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
         "line": _union(network.lines.name.tolist() for network in networks),
         "unit": _union(network.units.name.tolist() for network in networks),
         "event": _union([event.name for event in problem.events] for problem in problems.values()),
+        "candidate": _union([item.name for item in each.items] for each in expansions.values()),
     }
-    arrays = LabelledArrays(NETWORK, labels)
+    arrays = LabelledArrays(NETWORK | (CANDIDATES if expansions else {}), labels)
+    for scenario, expansion in expansions.items():
+        edits, names = [item.edit for item in expansion.items], [item.name for item in expansion.items]
+        arrays.put(
+            {"candidate_edit": edits, "candidate_cost": expansion.costs}, scenario=scenario, candidate=names
+        )
     for scenario, problem in problems.items():
         buses, lines, units = problem.network.buses, problem.network.lines, problem.network.units
         columns = {
@@ -34,7 +44,7 @@ def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
             "bus_load": buses.load,
             "bus_load_lower": problem.load_lower,
             "bus_load_upper": problem.load_upper,
-            "line_present": True,
+            "line_present": np.arange(len(lines)) < len(today[scenario].network.lines),
             "line_element": lines.element,
             "line_kind": lines.kind,
             "line_from_bus": buses.name[lines.from_bus],
@@ -43,7 +53,7 @@ def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
             "line_shift": lines.shift,
             "line_rating": lines.rating,
             "line_reverse_rating": lines.reverse_rating,
-            "unit_present": True,
+            "unit_present": np.arange(len(units)) < len(today[scenario].network.units),
             "unit_bus": buses.name[units.bus],
             "unit_capacity": units.capacity,
             "event_elements": _event_elements(problem),
@@ -56,6 +66,10 @@ def network_tables(problems: Mapping[str, Problem]) -> xr.Dataset:
         events = [event.name for event in problem.events]
         arrays.put(columns, scenario=scenario, bus=buses.name, line=lines.name, unit=units.name, event=events)
     return arrays.to_dataset()
+
+
+def _with_new_elements(expansion: Expansion) -> Problem:
+    return expansion.built(tuple(place for place, item in enumerate(expansion.items) if not item.replaced))
 
 
 def _union(names: Iterable[Iterable[str]]) -> Texts:

@@ -3,8 +3,7 @@
 import json
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import repeat
-from math import isfinite, isnan, nan
+from math import inf, isfinite, isnan, nan
 from typing import Any
 
 import numpy as np
@@ -55,6 +54,34 @@ class Choice:
 
 
 @dataclass(frozen=True)
+class Built:
+    name: str
+    cost: float
+    edit: dict[str, Any]
+    need: BriefState | None
+
+
+@dataclass(frozen=True)
+class StoredPlan:
+    built: list[Built]
+    """Everything, if no plan is secure."""
+    cost: float
+    bound: float
+    proven: bool
+    today: BriefState
+    today_bound: float
+    today_verdict: str
+
+    @property
+    def is_secure(self) -> bool:
+        return isfinite(self.cost)
+
+    @property
+    def is_impossible(self) -> bool:
+        return self.bound == inf
+
+
+@dataclass(frozen=True)
 class Island:
     number: int
     buses: list[str]
@@ -74,6 +101,7 @@ class Result:
         self.criterion = Criterion.model_validate(self.study["criterion"]) if "verdict" in dataset else None
         self.is_evaluation: bool = dataset.attrs.get("command") == "evaluate"
         self.ranks, self.protects = "rank" in dataset.dims, "budget" in dataset.dims
+        self.expands = "plan" in dataset
         self.scenarios: list[str] = dataset["scenario"].to_numpy().tolist()
         self.ks: list[int] = dataset["k"].to_numpy().tolist()
 
@@ -112,6 +140,8 @@ class Answer:
         self.result, self.scenario, self.k = result, scenario, k
         self._data = result.dataset.sel(scenario=scenario, k=k)
         self._arrays: dict[str, NDArray[Any]] = {}
+        if result.expands:
+            self._take_in_plan()
         self.shed: float = self["shed"].item()
         self.bound: float = self["bound"].item()
         self.isolated: float = self["isolated"].item()
@@ -130,6 +160,19 @@ class Answer:
         if variable not in self._arrays:
             self._arrays[variable] = self._data[variable].to_numpy()
         return self._arrays[variable]
+
+    def _take_in_plan(self) -> None:
+        """The row's network is the one that it builds."""
+        for dim, size, built in (
+            ("line", "line_rating", "built_rating"),
+            ("unit", "unit_capacity", "built_capacity"),
+        ):
+            self._arrays[f"{dim}_present"] = self[f"{dim}_present"] | self[f"{dim}_built"]
+            self._arrays[size] = np.where(self[f"{dim}_built"], self[built], self[size])
+        is_two_way = self["line_built"] & (self["line_kind"] != "link")
+        self._arrays["line_reverse_rating"] = np.where(
+            is_two_way, self["line_rating"], self["line_reverse_rating"]
+        )
 
     def by_name(self, variable: str, where: NDArray[np.bool_]) -> dict[str, Any]:
         """The chosen values of a variable over buses, lines, units or events."""
@@ -166,7 +209,11 @@ class Answer:
 
     @cached_property
     def today(self) -> Finding | None:
-        """Of the network without the row's protection, where the study has one."""
+        """Of the network without the row's protection or plan, where the study has one."""
+        if plan := self.plan:
+            return Finding(
+                self.k, plan.today.outage, plan.today.shed, self.limit, plan.today_verdict, self.tie
+            )
         if not self.result.protects:
             return None
         if not self.choices:
@@ -256,16 +303,29 @@ class Answer:
     def protected(self) -> list[str]:
         return self.choices[-1].elements if self.choices else []
 
+    @cached_property
+    def plan(self) -> StoredPlan | None:
+        if not self.result.expands:
+            return None
+        built = []
+        for place in np.flatnonzero(self["candidate_built"]).tolist():
+            name, cost, edit = (self[f"candidate{part}"].tolist()[place] for part in ("", "_cost", "_edit"))
+            need = self._brief_state("need", place)
+            built.append(Built(name, cost, json.loads(edit), None if isnan(need.shed) else need))
+        cost, bound, proven = (self[f"plan_{part}"].item() for part in ("cost", "bound", "proven"))
+        today = self._brief_state("today", ()), self["today_bound"].item(), self["today_verdict"].item()
+        return StoredPlan(built, cost, bound, proven, *today)
+
+    def _brief_state(self, prefix: str, place: Any) -> BriefState:
+        outage, shed, off_peak = (self[f"{prefix}_{part}"][place] for part in ("outage", "shed", "off_peak"))
+        isolated = float(self["ranking_isolated"][place]) if prefix == "ranking" else nan
+        return BriefState(split_names(str(outage)), float(shed), split_demands(str(off_peak)), isolated)
+
     def _brief_states(self, prefix: str) -> list[BriefState]:
         if f"{prefix}_shed" not in self._data:
             return []
-        columns = (self[f"{prefix}_{column}"].tolist() for column in ("outage", "shed", "off_peak"))
-        isolated = self["ranking_isolated"].tolist() if prefix == "ranking" else repeat(nan)
-        return [
-            BriefState(split_names(outage), shed, split_demands(off_peak), apart)
-            for outage, shed, off_peak, apart in zip(*columns, isolated, strict=False)
-            if not isnan(shed)
-        ]
+        places = np.flatnonzero(~np.isnan(self[f"{prefix}_shed"])).tolist()
+        return [self._brief_state(prefix, place) for place in places]
 
 
 def _largest_first(values: dict[str, float]) -> dict[str, float]:

@@ -63,12 +63,14 @@ class Recorder:
             )
             if is_final:
                 self._explanations[row.scenario, row.k] = restore_explanation(
-                    stored, row, self._problems[row.scenario]
+                    stored, row, row.changed(self._problems[row.scenario])
                 )
 
     def _is_final(self, row: Row) -> bool:
         problem, criterion = self._problems[row.scenario], self._study.criterion
         if not (row.finished and row.state and (row.ranking_complete or not self._study.rank)):
+            return False
+        if row.plan and not (row.plan.is_proven or row.plan.bound == inf):
             return False
         if (
             criterion
@@ -116,7 +118,12 @@ class Recorder:
 
 def _without_false_bound(row: Row, problem: Problem, study: Study) -> Row:
     """A stored file may claim a bound by local supply for a network that has none."""
-    if study.state == "best" or row.proof != "local supply" or local_supply_bound(problem, row.k) < inf:
+    if (
+        study.state == "best"
+        or row.plan
+        or row.proof != "local supply"
+        or local_supply_bound(problem, row.k) < inf
+    ):
         return row
     protections = tuple(replace(choice, bound=inf, proven=False) for choice in row.protections)
     return replace(row, bound=inf, proof="", status="unproven", protections=protections)

@@ -8,9 +8,9 @@ import xarray as xr
 from nkstudy.network.problem import Problem
 from nkstudy.operation.binding import Bottlenecks
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Operation, Protection, Row, State, Status
+from nkstudy.operation.state import Doubt, Operation, Protection, Reinforcement, Row, State, Status
 from nkstudy.operation.units import in_own_units
-from nkstudy.results.plain_values import Answer, BriefState, Result
+from nkstudy.results.plain_values import Answer, BriefState, Result, StoredPlan
 
 
 def restore_rows(dataset: xr.Dataset, problems: Mapping[str, Problem]) -> list[Row]:
@@ -26,6 +26,8 @@ class _Positions:
     def __init__(self, problem: Problem) -> None:
         self._events = {event.name: position for position, event in enumerate(problem.events)}
         self._buses = {name: position for position, name in enumerate(problem.network.buses.name.tolist())}
+        items = problem.expansion.items if problem.expansion else ()
+        self.items = {item.name: position for position, item in enumerate(items)}
 
     def state(self, stored: BriefState) -> State:
         return State(
@@ -52,13 +54,26 @@ def _row(answer: Answer, positions: _Positions) -> Row:
             Protection(tuple(choice.elements), positions.state(choice.worst), choice.bound, choice.proven)
             for choice in answer.choices
         ),
+        plan=_plan(answer.plan, positions) if answer.plan and answer.has_state else None,
         warnings=answer.warnings,
         error=answer.error,
     )
 
 
+def _plan(stored: StoredPlan, positions: _Positions) -> Reinforcement:
+    built = sorted(stored.built, key=lambda item: positions.items[item.name])
+    return Reinforcement(
+        built=tuple(positions.items[item.name] for item in built),
+        cost=stored.cost,
+        bound=stored.bound,
+        needs=tuple(positions.state(item.need) if item.need else None for item in built),
+        today=Doubt(positions.state(stored.today), stored.today_bound),
+        today_verdict=stored.today_verdict,
+    )
+
+
 def restore_explanation(dataset: xr.Dataset, row: Row, problem: Problem) -> Explanation:
-    """Of a finished row."""
+    """Of a finished row, whose own problem this is."""
     assert row.state
     network, events = problem.network, [problem.events[event].name for event in row.state.outage]
     labels = {"bus": network.buses.name, "line": network.lines.name, "unit": network.units.name}
@@ -67,7 +82,7 @@ def restore_explanation(dataset: xr.Dataset, row: Row, problem: Problem) -> Expl
     if "line_price" in stored:
         price, binds = stored["line_price"].to_numpy(), stored["line_binds"].to_numpy()
     else:
-        scaled = in_own_units(problem.protecting(row.protected))
+        scaled = in_own_units(problem)
         price, binds = Bottlenecks(scaled).line_prices(
             row.state.outage, row.state.demand(problem) / scaled.unit
         )

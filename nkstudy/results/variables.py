@@ -109,3 +109,30 @@ PROTECTION = {
     "protection_bound": _power((*_ROW, "budget"), "no state is worse under this choice"),
     "protection_proven": Variable((*_ROW, "budget"), False, "no state is worse and no choice is better"),
 }
+
+_CANDIDATE = ("scenario", "candidate")
+
+CANDIDATES = {
+    "candidate_edit": Variable(_CANDIDATE, "", "edit"),
+    "candidate_cost": Variable(_CANDIDATE, nan, "cost", "as in the study"),
+}
+
+PLAN = {
+    "plan": Variable(_ROW, "", "what is built"),
+    "plan_cost": Variable(_ROW, nan, "cost of the best plan that is proven secure", "as in the study"),
+    "plan_bound": Variable(_ROW, 0.0, "no secure plan costs less", "as in the study"),
+    "plan_proven": Variable(_ROW, False, "the plan is secure and the cheapest"),
+    "today_shed": _power(_ROW, "load shed in the worst state found with nothing built"),
+    "today_bound": _power(_ROW, "with nothing built, no state is worse"),
+    "today_outage": Variable(_ROW, "", "lost events"),
+    "today_off_peak": Variable(_ROW, "", "bus=MW where demand is below its upper bound"),
+    "today_verdict": Variable(_ROW, "undecided", "with nothing built: secure, insecure or undecided"),
+    "candidate_built": Variable((*_ROW, "candidate"), False, "the row's network has it"),
+    "need_shed": _power((*_ROW, "candidate"), "load shed with one such candidate fewer"),
+    "need_outage": Variable((*_ROW, "candidate"), "", "lost events"),
+    "need_off_peak": Variable((*_ROW, "candidate"), "", "bus=MW where demand is below its upper bound"),
+    "line_built": Variable((*_ROW, "line"), False, "the line is new or changed"),
+    "unit_built": Variable((*_ROW, "unit"), False, "the unit is new or changed"),
+    "built_rating": _power((*_ROW, "line"), "rating of a line that is new or changed"),
+    "built_capacity": _power((*_ROW, "unit"), "capacity of a unit that is new or changed"),
+}

@@ -3,4 +3,4 @@
 
 def load_tasks() -> None:
     """What a worker imports before any row's clock starts. This module itself imports nothing."""
-    import nkstudy.solve.row_kinds  # noqa: F401
+    import nkstudy.solve.scenario  # noqa: F401

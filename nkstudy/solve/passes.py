@@ -20,6 +20,7 @@ from nkstudy.solve.stages import HOPELESS, can_finish
 from nkstudy.workers.pool import Job
 
 AnyJudge = TypeVar("AnyJudge", Worst, Ranking, Mildest)
+Pass = Callable[..., Awaitable[bool]]
 
 BLOCK_SECONDS = 1.0
 MOST_BLOCKS = 4096

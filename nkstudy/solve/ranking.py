@@ -1,6 +1,5 @@
 """The stages that rank a case's outages."""
 
-from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from functools import partial
 
@@ -14,8 +13,6 @@ from nkstudy.solve.doubts import settle_doubts
 from nkstudy.solve.stages import EXTRA, Stage, can_finish, run_stages
 from nkstudy.solve.worst import AT_ONCE
 from nkstudy.workers.pool import Job
-
-Pass = Callable[..., Awaitable[bool]]
 
 
 async def rank(case: Case, intact: float) -> None:
@@ -60,7 +57,7 @@ async def _rank_near(case: Case, ranking: Ranking, job: Job) -> None:
     case.changed()
 
 
-async def _rank_all(case: Case, ranking: Ranking, run: Pass, job: Job) -> None:
+async def _rank_all(case: Case, ranking: Ranking, run: passes.Pass, job: Job) -> None:
     """The neighbours come first, so that the pass starts from a high threshold."""
     while True:
         if run is passes.cover:

@@ -19,7 +19,6 @@ from nkstudy.solve.protecting import Protector
 from nkstudy.solve.ranking import blank_ranking, rank
 from nkstudy.solve.rows import Pair, RowSolver
 from nkstudy.solve.stages import Stage, can_finish, run_stages
-from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Job
 
 
@@ -215,11 +214,3 @@ class BestRow(RowSolver):
             self._is_conditional = verdict.bound >= row.state.shed - PROVEN_WITHIN
         elif has_valid_limits(self._problem):
             row.bound, row.proof = max(row.bound, verdict.bound), "valid bounds"
-
-
-def solver_for(study: Study) -> type[RowSolver]:
-    if study.state == "best":
-        return BestRow
-    if study.method.name == "paper":
-        return PaperRow
-    return ProtectedRow if study.protect else WorstRow

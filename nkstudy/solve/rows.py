@@ -81,7 +81,7 @@ class RowSolver:
         self._job.clock.limit = float("inf")
         job = replace(self._job, priority=())
         job.activity.stage, job.activity.done = "explaining", None
-        problem = self._problem.protecting(row.protected)
+        problem = row.changed(self._problem)
         try:
             state, explanation = await job.run(conclude, problem, row.state, row.k if self._is_best else None)
         except Exception as error:

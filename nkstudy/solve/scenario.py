@@ -11,14 +11,25 @@ from nkstudy.operation.state import Pulse, Row, State
 from nkstudy.operation.units import in_own_units, scaled_row
 from nkstudy.solve import proofs, worst
 from nkstudy.solve.case import Case
-from nkstudy.solve.row_kinds import solver_for
-from nkstudy.solve.rows import Publish
+from nkstudy.solve.expanding import ExpansionRow
+from nkstudy.solve.row_kinds import BestRow, PaperRow, ProtectedRow, WorstRow
+from nkstudy.solve.rows import Publish, RowSolver
 from nkstudy.solve.stages import DEEPEN
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Clock, Job, Pool
 
 PAIR_SHARE = 0.4
 """Of a row's time limit, for the worst pair where the study has no row for it."""
+
+
+def solver_for(study: Study) -> type[RowSolver]:
+    if study.state == "best":
+        return BestRow
+    if study.method.name == "paper":
+        return PaperRow
+    if study.expand:
+        return ExpansionRow
+    return ProtectedRow if study.protect else WorstRow
 
 
 class ScenarioSolver:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from nkstudy.errors import Fault, InputError
-from nkstudy.study.load_table import MAX_FAULTS
+from nkstudy.errors import MAX_FAULTS, Fault, InputError
 from nkstudy.study.text import read_text
 
 MAX_LIST_BYTES = 100_000_000

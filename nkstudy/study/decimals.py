@@ -24,10 +24,10 @@ class DecimalReader:
         self._marks_shown = {next(iter(reading)) for reading in readings if len(reading) == 1}
         self._delimiter = delimiter
 
-    def read(self, cell: str) -> float:
+    def read(self, cell: str, expected: str = "a number of MW") -> float:
         readings = _readings(cell)
         if not readings:
-            raise InputError(Fault(f"'{cell[:60]}' is not a number of MW", suggestion="Write it like 163.5."))
+            raise InputError(Fault(f"'{cell[:60]}' is not {expected}", suggestion="Write it like 163.5."))
         if len(set(readings.values())) == 1:
             return next(iter(readings.values()))
         if len(self._marks_shown) == 1:
@@ -41,7 +41,8 @@ class DecimalReader:
 
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
-    text = " ".join(unicodedata.normalize("NFKC", cell).lower().replace("−", "-").removesuffix("mw").split())
+    text = " ".join(unicodedata.normalize("NFKC", cell).lower().replace("−", "-").split())
+    text = re.sub(r"^[$€£] ?| ?(?:mw|mva|p\.?u\.?|[$€£])$", "", text)
     values = {
         mark: float(re.sub(f"[{_GROUPING[mark]}]", "", text).replace(mark, "."))
         for mark, pattern in _NUMBER.items()

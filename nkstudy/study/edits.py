@@ -1,6 +1,6 @@
 """The entries of `network.edits`. Each holds exactly one verb, which is its class's first key."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Self, get_args
 
 from pydantic import BeforeValidator, field_validator, model_validator
@@ -107,22 +107,28 @@ class Merge(Section):
 
 
 AnyEdit = Change | ScaleLoad | Remove | AddLine | AddUnit | Merge
-_BY_VERB: dict[str, type[Section]] = {next(iter(kind.model_fields)): kind for kind in get_args(AnyEdit)}
 
 
-def _read_edit(value: Any) -> Section:
-    """Choose the class by its verb, so that faults are those of that class alone."""
-    if isinstance(value, AnyEdit):
-        return value
-    if not isinstance(value, Mapping):
-        raise mismatch("an edit", value, "For example: {remove: 7-8}")
-    verbs = [key for key in value if key in _BY_VERB]
-    if len(verbs) > 1:
-        raise refusal(f"holds both {verbs[0]} and {verbs[1]}", "Start each edit with its own dash.")
-    if not verbs:
-        suggestion = did_you_mean(str(next(iter(value), "")).lower(), _BY_VERB)
-        raise refusal(f"an edit needs one of {', '.join(_BY_VERB)}", suggestion)
-    return _BY_VERB[verbs[0]].model_validate(value)
+def by_verb(kinds: Any, noun: str, example: str) -> Callable[[Any], Any]:
+    """Chooses one of a union of classes by its verb, so that faults are those of that class alone."""
+    classes = {next(iter(kind.model_fields)): kind for kind in get_args(kinds)}
+
+    def read(value: Any) -> Any:
+        if isinstance(value, kinds):
+            return value
+        if not isinstance(value, Mapping):
+            raise mismatch(noun, value, f"For example: {example}")
+        verbs = [key for key in value if key in classes]
+        if len(verbs) > 1:
+            raise refusal(
+                f"holds both {verbs[0]} and {verbs[1]}", f"Start each {noun.split()[1]} with its own dash."
+            )
+        if not verbs:
+            suggestion = did_you_mean(str(next(iter(value), "")).lower(), classes)
+            raise refusal(f"{noun} needs one of {', '.join(classes)}", suggestion)
+        return classes[verbs[0]].model_validate(value)
+
+    return read
 
 
-Edit = Annotated[AnyEdit, BeforeValidator(_read_edit)]
+Edit = Annotated[AnyEdit, BeforeValidator(by_verb(AnyEdit, "an edit", "{remove: 7-8}"))]

@@ -75,7 +75,7 @@ def _advice_on_unknown(path: KeyPath) -> str:
     if meant := _meant(path):
         return f"Did you mean {meant[-1]}?"
     homes = [home[:-1] for home in all_paths(Study) if typed in (home[-1], dotted(home))]
-    if homes and "edits" not in path:
+    if homes and not {"edits", "candidates"} & set(path):
         home = f"under {dotted(homes[0])}" if homes[0] else "at the top level"
         return f"{typed.rpartition('.')[2]} belongs {home}: check the indentation."
     return f"The keys here are {', '.join(key for key in keys_at(Study, path[:-1]) if key != typed)}."

@@ -11,6 +11,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
 
 from nkstudy.errors import Fault
 from nkstudy.study.editor_schema import editor_schema
+from nkstudy.study.expansion import Expand
 from nkstudy.study.keys import KeyPath, dotted
 from nkstudy.study.merging import leaves, merged
 from nkstudy.study.origin import Origin
@@ -61,6 +62,8 @@ class Study(Section):
     """The planning standard."""
     protect: Protect | None = None
     """Choose elements to make failure-proof."""
+    expand: Expand | None = None
+    """Find the cheapest reinforcement that meets the criterion."""
     expect: Expect | None = None
     """Expected values, for `nkstudy check`."""
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -95,6 +98,22 @@ class Study(Section):
             cause = "method paper finds a single state, so it can neither rank nor protect"
             raise refusal(cause, f"Leave out {info.field_name}, or use method auto or enumerate.")
         return value
+
+    @field_validator("expand")
+    @classmethod
+    def _check_can_expand(cls, expand: Expand | None, info: ValidationInfo) -> Expand | None:
+        method = info.data.get("method", Method())
+        if expand and info.data.get("state") == "best":
+            raise refusal("is about the worst state, so it cannot go with state: best", "Use state: worst.")
+        if expand and info.data.get("protect"):
+            raise refusal("cannot go with protect", "Ask the two questions in two studies.")
+        if expand and info.data.get("criterion", True) is None:
+            raise refusal("needs a criterion to meet", "For example: criterion: {max_shed: 0}")
+        if expand and (method.name == "paper" or not method.prove):
+            raise refusal(
+                "needs a proof that a plan is secure", "Use method auto or enumerate, with prove: true."
+            )
+        return expand
 
     @field_validator("isolated_load")
     @classmethod
@@ -135,7 +154,8 @@ class Study(Section):
             for study in self.variants().values()
             for text in (study.network.source, study.contingencies.list, study.load.buses)
         )
-        return [self.folder / text for text in named if isinstance(text, str)]
+        texts = (*named, self.expand and self.expand.candidates)
+        return [self.folder / text for text in texts if isinstance(text, str)]
 
     def limit(self, k: int) -> float:
         """The criterion's, in MW. Infinite without one."""

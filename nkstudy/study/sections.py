@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, field_
 from nkstudy.study.edits import Edit
 from nkstudy.study.k_values import KValues
 from nkstudy.study.values import (
+    Cost,
     Count,
     Factor,
     Flag,
@@ -231,6 +232,15 @@ class Criterion(Section):
             return self.max_shed
         return next((limit for named, limit in sorted(self.max_shed.items()) if named >= k), nan)
 
+    def limits_up_to(self, k: int) -> dict[int, float]:
+        """For this k, and for each smaller one that is named and asks for more."""
+        named = [each for each in self.max_shed if each < k] if isinstance(self.max_shed, dict) else []
+        limits = {k: self.limit(k)}
+        for smaller in sorted(named, reverse=True):
+            if self.limit(smaller) < min(limits.values()):
+                limits[smaller] = self.limit(smaller)
+        return dict(sorted(limits.items()))
+
 
 class Protect(Section):
     """Choose elements to make failure-proof, so that the worst case is least."""
@@ -244,14 +254,15 @@ class Expect(Section):
 
     source: Text = ""
     """Where the values come from."""
-    shed: dict[Count, Power]
+    shed: dict[Count, Power] = Field(default_factory=dict)
     """The expected shed in MW, by k."""
+    cost: dict[Count, Cost] = Field(default_factory=dict)
+    """The expected cost of the cheapest plan, by k."""
     gap: Gap = 0.0
     """The relative gap that the source was solved to: a result up to that much above its value passes."""
 
-    @field_validator("shed")
-    @classmethod
-    def _check_not_empty(cls, shed: dict[int, float]) -> dict[int, float]:
-        if not shed:
-            raise refusal("is empty, so any result would pass", "For example: {1: 0, 3: 309}")
-        return shed
+    @model_validator(mode="after")
+    def _check_not_empty(self) -> Self:
+        if not self.shed and not self.cost:
+            raise refusal("is empty, so any result would pass", "For example: shed: {1: 0, 3: 309}")
+        return self

@@ -188,6 +188,7 @@ Rank = Annotated[
     WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"enum": ["all"]}]}),
 ]
 Positive = Annotated[float, _in_unit(""), _POSITIVE, _ABOVE_ZERO]
+Cost = Annotated[float, _in_unit(""), _NOT_NEGATIVE, _FROM_ZERO]
 Reactance = Annotated[float, _in_unit(r"p\.?u\.?"), _ANY_NUMBER]
 SignedPower = Annotated[float, _in_unit("MW"), _ANY_NUMBER]
 Power = Annotated[float, _in_unit("MW"), _NOT_NEGATIVE, _FROM_ZERO]

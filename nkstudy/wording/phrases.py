@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from math import isinf, isnan
+from math import isfinite, isinf, isnan
 
 from nkstudy.operation.state import TIE
 from nkstudy.wording.lists import join_names
@@ -35,6 +35,13 @@ def short(power: float) -> str:
 
 def megawatts(power: float) -> str:
     return "an unlimited amount" if isinf(power) else f"{short(power)} MW"
+
+
+def money(cost: float) -> str:
+    """Nothing for a cost that is not known."""
+    if not isfinite(cost):
+        return ""
+    return f"{cost:,.2f}".removesuffix(".00") if cost >= 1000 else f"{cost:.6g}"
 
 
 def distinct(name: str) -> str:

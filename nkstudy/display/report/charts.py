@@ -1,4 +1,4 @@
-"""Shed and time against k, one curve for each scenario of each result."""
+"""Shed, cost and time against k, one curve for each scenario of each result."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -38,6 +38,33 @@ def shed_chart(sweeps: Sequence[Sweep], width: float = PAGE_WIDTH) -> Markup:
         legend += _bounds(axes, sweeps, top) + _infeasible_rows(axes, sweeps) + limits
         axes.set_ylim(0, top)
         return _finish(axes, legend)
+
+
+def cost_chart(sweeps: Sequence[Sweep], width: float) -> Markup:
+    with house_style():
+        axes = _new_axes(sweeps, "Cost of the plan", width)
+        legend = _curves(
+            axes, sweeps, lambda a: a.plan.cost if a.plan else nan, lambda a: bool(a.plan and a.plan.proven)
+        )
+        marks: dict[str, str] = {}
+        for order, sweep in enumerate(sweeps):
+            style: dict[str, Any] = {
+                "color": _look(order, len(sweeps))["color"],
+                "markersize": 10,
+                "clip_on": False,
+            }
+            for k, plan in ((a.k, a.plan) for a in sweep.answers if a.plan and not a.plan.proven):
+                if plan.is_impossible:
+                    axes.plot(k, 0.97, "X", transform=axes.get_xaxis_transform(), **style)
+                    marks["X"] = "no plan suffices"
+                else:
+                    axes.plot(k, plan.bound, "_", markeredgewidth=1.6, **style)
+                    marks["_"] = "bound: no secure plan costs less"
+        plans = [a.plan for sweep in sweeps for a in sweep.answers if a.plan]
+        axes.set_ylim(0, 1.15 * max([0, *(x for p in plans for x in (p.cost, p.bound) if isfinite(x))]) or 1)
+        return _finish(
+            axes, legend + [(_symbol(marker, MUTED, markersize=10), text) for marker, text in marks.items()]
+        )
 
 
 def time_chart(sweeps: Sequence[Sweep], width: float) -> Markup:
@@ -80,7 +107,12 @@ def _look(order: int, count: int) -> dict[str, Any]:
     }
 
 
-def _curves(axes: Axes, sweeps: Sequence[Sweep], value: Callable[[Answer], float]) -> Legend:
+def _curves(
+    axes: Axes,
+    sweeps: Sequence[Sweep],
+    value: Callable[[Answer], float],
+    is_proven: Callable[[Answer], bool] = lambda answer: answer.is_proven,
+) -> Legend:
     legend, any_open = [], False
     for order, sweep in enumerate(sweeps):
         look = _look(order, len(sweeps))
@@ -88,9 +120,9 @@ def _curves(axes: Axes, sweeps: Sequence[Sweep], value: Callable[[Answer], float
         if drawn:  # The layout would make room for an empty curve at the figure's corner.
             axes.plot([answer.k for answer in drawn], list(map(value, drawn)), markevery=[], **look)
         for answer in drawn:
-            face = look["color"] if answer.is_proven else "white"
+            face = look["color"] if is_proven(answer) else "white"
             axes.plot(answer.k, value(answer), markerfacecolor=face, zorder=3, **look)
-            any_open |= not answer.is_proven
+            any_open |= not is_proven(answer)
         if len(sweeps) > 1:
             legend.append((Line2D([], [], **look), sweep.label))
     if any_open:

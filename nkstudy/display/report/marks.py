@@ -28,6 +28,8 @@ class Marks:
 def marks_of(answer: Answer) -> Marks:
     def flags(dim: str, names: str) -> dict[str, Bools]:
         is_added = answer[f"{dim}_source_table"] == ADDED
+        if answer.plan:
+            is_added = answer[f"{dim}_built"]
         return {
             "protected": np.isin(answer[names], answer.protected) & answer[f"{dim}_present"],
             "added": is_added & answer[f"{dim}_present"],

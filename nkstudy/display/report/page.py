@@ -11,12 +11,13 @@ import xarray as xr
 from markupsafe import Markup
 
 from nkstudy.display import caveats, sheets
+from nkstudy.display.columns import Sheet
 from nkstudy.display.conclusion import Sweep, conclude, consequence, distinct_names, sweeps_of
-from nkstudy.display.report.charts import shed_chart, time_chart
+from nkstudy.display.plans import edits_of
+from nkstudy.display.report.charts import cost_chart, shed_chart, time_chart
 from nkstudy.display.report.diagram import Diagram, draw_diagram
 from nkstudy.display.report.provenance import provenance_of
 from nkstudy.display.report.svg import PAGE_WIDTH, PHONE_WIDTH
-from nkstudy.display.sheets import Sheet
 from nkstudy.errors import Fault, InputError
 from nkstudy.results.plain_values import Answer, Result
 from nkstudy.wording.phrases import k_values, printable, sentence
@@ -48,17 +49,21 @@ def render_report(datasets: Sequence[xr.Dataset], k: int | None = None) -> str:
         )
     sweeps, named = sweeps_of(results), dict(zip(distinct_names(results), results, strict=True))
     searched = [sweep for sweep in sweeps if not sweep.result.is_evaluation]
+    planned = [sweep for sweep in sweeps if sweep.result.expands]
     return _template().render(
         results=named,
         conclusion=conclude(results),
         warnings=dict.fromkeys(warning for result in results for warning in caveats.network_warnings(result)),
         shed_chart={screen: shed_chart(searched, width) for screen, width in _SCREENS.items() if searched},
+        cost_chart={screen: cost_chart(planned, width) for screen, width in _SCREENS.items() if planned},
         time_chart={
             screen: time_chart(searched, width)
             for screen, width in _SCREENS.items()
             if searched and len(results) > 1
         },
-        sheets={name: sheets.result_sheets(result) for name, result in named.items()},
+        sheets={name: sheets.main_sheets(result) for name, result in named.items()},
+        extra_sheets={name: sheets.extra_sheets(result) for name, result in named.items()},
+        edits_of=edits_of,
         states=[_state_view(label, answer) for label, answer in _answers_to_draw(sweeps, k)],
         states_left_out=max(len(sweeps) - _STATES_DRAWN, 0),
         tied_dispatch=caveats.TIED_DISPATCH,

@@ -36,7 +36,10 @@ def provenance_of(result: Result) -> Provenance:
 def _size(result: Result, scenario: str) -> str:
     data = result.dataset.sel(scenario=scenario)
     buses, lines, units = (int(data[f"{dim}_present"].sum()) for dim in ("bus", "line", "unit"))
-    demand, capacity = float(data["bus_load_upper"].clip(min=0).sum()), float(data["unit_capacity"].sum())
+    demand, capacity = (
+        float(data["bus_load_upper"].clip(min=0).sum()),
+        float(data["unit_capacity"].where(data["unit_present"]).sum()),
+    )
     return (
         f"{counted(buses, 'bus', 'buses')}, {counted(lines, 'line')} and {counted(units, 'unit')}; "
         f"{megawatts(demand)} of peak demand and {megawatts(capacity)} of capacity; "
