@@ -49,6 +49,7 @@ def add_building(model: Model, expansion: Expansion) -> Variable:
     changes = (-expansion.effects).maximum(0)
     rivals = changes[np.flatnonzero(changes.sum(axis=1) > 1)]
     model.add_constraints(combine(rivals, built, "element") <= 1, name="changed_once")
+    model.add_constraints(built.sum() >= 0, name="any")  # A model needs some row.
     return built
 
 

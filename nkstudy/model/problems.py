@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from linopy import LinearExpression, Model
+from linopy import LinearExpression, Model, Variable
 from scipy import sparse
 
 from nkstudy.model import dual, primal, strong_duality
@@ -93,27 +93,32 @@ def best_protection(hits: sparse.csr_array, severity: Sequence[int], budget: int
     return to_program(model)
 
 
-def cheapest_plan(expansion: Expansion, copies: Copies) -> Program:
-    """The least cost at which every state meets its limit. What is not built is out, in each state's copy."""
-    model, problem = Model(), copies.problem
+def cheapest_plan(expansion: Expansion, copies: Copies | None) -> Program:
+    """The least cost at which every state meets its limit."""
+    model = Model()
     built = add_building(model, expansion)
-    missing = Outages(
-        built, copies.line_exists.missing(built, "line"), copies.unit_exists.missing(built, "unit")
-    )
-    operation = primal.add_primal_variables(model, problem)
-    primal.add_balance(model, problem, operation)
-    primal.add_voltage_law(model, problem, operation, missing, copies.angle_limit)
-    unrated = np.full(len(problem.network.lines), np.inf)
-    primal.add_flow_limits(
-        model, problem, operation, replace(missing, line=copies.line_rating.missing(built, "line")), unrated
-    )
-    primal.add_dispatch_limits(model, problem, operation, missing)
-    primal.add_shed_limits(model, operation)
-    add_criterion(model, copies, _counted_shed(model, problem, operation, missing))
+    if copies:
+        _add_damaged_copies(model, copies, built)
     model.add_objective(built.sum(), sense="min")
     program = to_program(model)
     program.cost[program.columns["built"]] = expansion.costs  # linopy drops an objective that is all zero
     return program
+
+
+def _add_damaged_copies(model: Model, copies: Copies, built: Variable) -> None:
+    """What is not built is out."""
+    problem, unrated = copies.problem, np.full(len(copies.problem.network.lines), np.inf)
+    missing = Outages(
+        built, copies.line_exists.missing(built, "line"), copies.unit_exists.missing(built, "unit")
+    )
+    derated = replace(missing, line=copies.line_rating.missing(built, "line"))
+    operation = primal.add_primal_variables(model, problem)
+    primal.add_balance(model, problem, operation)
+    primal.add_voltage_law(model, problem, operation, missing, copies.angle_limit)
+    primal.add_flow_limits(model, problem, operation, derated, unrated)
+    primal.add_dispatch_limits(model, problem, operation, missing)
+    primal.add_shed_limits(model, operation)
+    add_criterion(model, copies, _counted_shed(model, problem, operation, missing))
 
 
 def _add_operation(

@@ -45,12 +45,17 @@ class Program:
 
     def excluding(self, chosen: tuple[int, ...], variable: str = "event") -> "Program":
         """Without this one choice: its parts, and the choices that contain it, remain."""
-        row = np.zeros((1, len(self.cost)))
-        row[0, self.columns[variable]] = -1.0
-        row[0, self.columns[variable][list(chosen)]] = 1.0
+        row = np.where(np.isin(np.arange(len(self.columns[variable])), chosen), -1.0, 1.0)
+        return self.requiring(variable, row[None], 1 - len(chosen))
+
+    def requiring(self, variable: str, rows: Floats, least: float) -> "Program":
+        """With `rows @ variable >= least`."""
+        spread = (
+            sparse.csr_array(rows) @ sparse.eye_array(len(self.cost), format="csr")[self.columns[variable]]
+        )
         return replace(
             self,
-            matrix=sparse.vstack([self.matrix, sparse.csr_array(row)], format="csr"),
-            row_lower=np.append(self.row_lower, -np.inf),
-            row_upper=np.append(self.row_upper, len(chosen) - 1),
+            matrix=sparse.vstack([self.matrix, spread], format="csr"),
+            row_lower=np.append(self.row_lower, np.full(len(rows), least)),
+            row_upper=np.append(self.row_upper, np.full(len(rows), np.inf)),
         )

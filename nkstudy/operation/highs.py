@@ -37,8 +37,6 @@ DEEP_BRANCHING = BRANCHING | {"mip_pscost_minreliable": 2}
 # The digits of the paper's load steps are closed by cuts, and hardly at all by branching.
 CUTTING = DEEP_BRANCHING | {"mip_pool_soft_limit": 10_000, "mip_allow_cut_separation_at_nodes": True}
 
-PLANNING = dict(DEEP_BRANCHING)
-
 
 def _open(
     cost: Floats,

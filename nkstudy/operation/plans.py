@@ -66,9 +66,5 @@ def needs(context: Context, expansion: Expansion, plan: Plan, breaches: list[Bre
     return [by_item[item] for item in plan]
 
 
-def broken_by(context: Context, expansion: Expansion, plan: Plan, breaches: list[Breach]) -> list[Breach]:
-    return PlanEvaluator(expansion, context).broken(plan, breaches)
-
-
 def intact_state(context: Context, expansion: Expansion, plan: Plan) -> State:
     return Evaluator(expansion.built(plan), context).state(())

@@ -1,11 +1,12 @@
 """Seeds for large networks: load pockets that few lines feed, and the largest units."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
+from nkstudy.network.network import Bools, Floats, Network
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 
@@ -97,22 +98,23 @@ class _Cuts:
 
     def _cut_at_price(self, price: float) -> None:
         """Pockets of any size: the minimum cut when no line that can fail counts for more than `price`."""
-        network, size = self._problem.network, len(self._deficit)
-        lines, buses, source, sink = network.lines, np.arange(size), size, size + 1
-        capacity = np.where(
-            self._problem.event_lines.sum(axis=0), np.minimum(self._rating, price), self._rating
-        )
-        tails = np.concatenate([lines.from_bus, lines.to_bus, np.full(size, source), buses])
-        heads = np.concatenate([lines.to_bus, lines.from_bus, buses, np.full(size, sink)])
-        power = np.concatenate([capacity, capacity, self._deficit.clip(0), (-self._deficit).clip(0)])
-        whole = (power * 1e9 / power.sum()).astype(np.int32)  # SciPy's maximum flow takes integers
-        graph = sparse.csr_array(
-            (whole, (tails.astype(np.int32), heads.astype(np.int32))), shape=(size + 2,) * 2
-        )
-        spare = graph - maximum_flow(graph, source, sink).flow
-        is_short = np.isin(buses, breadth_first_order(spare > 0, source, return_predecessors=False))
-        piece = network.islands(is_short[lines.from_bus] & is_short[lines.to_bus])
-        for label in np.unique(piece[is_short]):
-            inside = piece == label
+        lines, can_fail = self._problem.network.lines, self._problem.event_lines.sum(axis=0)
+        capacity = np.where(can_fail, np.minimum(self._rating, price), self._rating)
+        for inside in short_pockets(self._problem.network, self._deficit, capacity):
             boundary = np.flatnonzero(inside[lines.from_bus] != inside[lines.to_bus])
             self._record(np.flatnonzero(inside).tolist(), set(boundary.tolist()), self._deficit[inside].sum())
+
+
+def short_pockets(network: Network, deficit: Floats, capacity: Floats) -> Iterator[Bools]:
+    """The connected parts of the side of a minimum cut that lines of these capacities leave short."""
+    size = len(deficit)
+    lines, buses, source, sink = network.lines, np.arange(size), size, size + 1
+    tails = np.concatenate([lines.from_bus, lines.to_bus, np.full(size, source), buses])
+    heads = np.concatenate([lines.to_bus, lines.from_bus, buses, np.full(size, sink)])
+    power = np.concatenate([capacity, capacity, deficit.clip(0), (-deficit).clip(0)])
+    whole = (power * 1e9 / (power.sum() or 1.0)).astype(np.int32)  # SciPy's maximum flow takes integers
+    graph = sparse.csr_array((whole, (tails.astype(np.int32), heads.astype(np.int32))), shape=(size + 2,) * 2)
+    spare = graph - maximum_flow(graph, source, sink).flow
+    is_short = np.isin(buses, breadth_first_order(spare > 0, source, return_predecessors=False))
+    piece = network.islands(is_short[lines.from_bus] & is_short[lines.to_bus])
+    return (piece == label for label in np.unique(piece[is_short]))

@@ -11,20 +11,21 @@ from dataclasses import replace
 from itertools import count
 from math import inf, isnan
 
+import numpy as np
+
 from nkstudy.errors import SolverError
-from nkstudy.milp.master import propose_plan
+from nkstudy.milp.master import Master, propose_plan, ruling_out
 from nkstudy.network.expansion import Breach, Expansion, Plan
-from nkstudy.operation.plans import broken_by, intact_state, needs
+from nkstudy.operation.plans import intact_state, needs
 from nkstudy.operation.state import COST_TOLERANCE, Reinforcement, State
 from nkstudy.search.cheap_plans import cheaper_plan
 from nkstudy.solve.trial import Trial
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Activity, Clock, Job
 
-FIRST_TURN = 8.0
+FIRST_TURN = 15.0
 """Seconds for the master problem. A turn that ends without news is followed by one three times as long."""
 WALK_SECONDS = 1.0
-ADDED_AT_ONCE = 2
 
 Adopt = Callable[[Plan, State, float, str], None]
 """Takes a new best plan, its state with nothing out, a bound on its shed at k, and what proved that."""
@@ -130,34 +131,25 @@ class Planner:
             self.warnings.append(f"The bound on the cost could not be raised further: {error}")
 
     async def _solve_masters(self) -> None:
-        job, refuted = self._job, set[Plan]()
-        active = (await job.run(broken_by, self._expansion, (), list(self.breaches)))[:1] or list(
-            self.breaches
-        )[:1]
+        job, expansion = self._job, self._expansion
+        master = Master(np.zeros((0, len(expansion.items))))
         while not self.is_settled():
             seconds = self._turn if 4 * self._turn < job.remaining else job.remaining
-            proposal = await job.run(
-                propose_plan, self._expansion, active, list(self.breaches), refuted, self.cost, seconds
-            )
+            proposal = await job.run(propose_plan, expansion, master, list(self.breaches), self.cost, seconds)
+            master, plan = proposal.master, proposal.plan
             self.raise_bound(proposal.bound)
-            if proposal.plan is None or not proposal.is_complete:
+            if not proposal.is_complete:
                 self._turn *= 3
-            if proposal.plan is None:
+            if plan is None:
                 continue
-            broken = proposal.broken
-            if not broken:
-                verdict = await self._trial(proposal.plan)
-                if verdict == "undecided" and proposal.is_complete:
-                    return
-                broken = await job.run(broken_by, self._expansion, proposal.plan, list(self.breaches))
-                if verdict != "undecided" and not broken:
-                    refuted.add(proposal.plan)  # If it is secure, nothing as dear matters any more.
-            elif set(broken) <= set(active):
-                refuted.add(
-                    proposal.plan
-                )  # The master is a relaxation here, or its tolerances let it through.
-            active += [breach for breach in broken if breach not in active][:ADDED_AT_ONCE]
-            self._starts.append(proposal.plan)
+            self._starts.append(plan)
+            if not proposal.survives:
+                continue
+            verdict = await self._trial(plan)
+            if verdict == "undecided" and proposal.is_complete:
+                return
+            if verdict != "undecided":
+                master = ruling_out(master, plan, ())
 
     async def _trial(self, plan: Plan) -> str:
         if plan not in self._trials:

@@ -8,7 +8,8 @@ import yaml
 
 import nkstudy
 from nkstudy.display.plans import render_edits
-from nkstudy.milp.master import propose_plan
+from nkstudy.milp.cuts import valid_cuts
+from nkstudy.milp.master import Master, propose_plan
 from nkstudy.network.expansion import Breach
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
@@ -135,7 +136,12 @@ def test_the_master_alone_admits_exactly_the_plans_that_survive(tmp_path, seed):
         breach = Breach(outage, (), min(*sheds.values(), 1e4) + 0.001)
         assert {plan: evaluator.shed_under(plan, breach) for plan in plans} == pytest.approx(sheds, abs=1e-5)
         least = min((expansion.cost(plan) for plan in plans if sheds[plan] <= breach.limit), default=np.inf)
-        bound = propose_plan(Context(), expansion, [breach], [], [], np.inf, np.inf).bound
+        secure = np.array(
+            [np.isin(range(len(expansion.items)), plan) for plan in plans if sheds[plan] <= breach.limit]
+        )
+        cuts = valid_cuts(expansion, [breach])
+        assert not len(secure) or (cuts @ secure.T >= 1 - 1e-9).all()
+        bound = propose_plan(Context(), expansion, Master(cuts[:0], (breach,)), [], np.inf, np.inf).bound
         assert bound <= least * (1 + 1e-9)
         if (expansion.whole.network.lines.reactance >= 0).all() and seed % 5 != 4:
             assert bound == pytest.approx(least)

@@ -25,12 +25,15 @@ EXPECTED = Expand.model_validate(
             [],
         ),
         (
-            "Plan 2030;;\r\n\r\nFrom Bus;To Bus;X (p.u.);Rating [MW];Cost (M€);Max circuits;Bus;Capacity_MW;Change;Note\r\n"
-            ";;pu;MW;M€;;;MW\r\n2;6;0,3;100;1.200 €;4;;;;a; \r\n;;;;90;;6;80,5;;\r\n# soon\r\n;;;700;12;1;;;16-19;\r\n;;;;\r\n",
+            "Plan 2030;;\r\n\r\nFrom Bus;To Bus;X (p.u.);Rating [MW];Cost (M€);"
+            "Max circuits;Bus;Capacity_MW;Change;Note\r\n"
+            ";;pu;MW;M€;;;MW\r\n2;6;0,3;100;1.200 €;4;;;;a; \r\n"
+            ";;;;90;;6;80,5;;\r\n# soon\r\n;;;700;12;1;;;16-19;\r\n;;;;\r\n",
             ["Note"],
         ),
         (
-            'add_line\tadd_unit\tchange\treactance\trating\tcapacity\tcost\tcount\n[2, 6]\t\t\t0.3\t100 MW\t\t"$1,200"\t4.0\n'
+            "add_line\tadd_unit\tchange\treactance\trating\tcapacity\tcost\tcount\n"
+            '[2, 6]\t\t\t0.3\t100 MW\t\t"$1,200"\t4.0\n'
             "-\t6\t-\t-\t-\t80.5\t90\n\t\t16-19\t\t700\t\t12",
             [],
         ),

@@ -31,6 +31,8 @@ def validator():
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_an_example_loads_and_builds(write, name):
+    for table in ROOT.glob("studies/*.csv"):
+        write(table.read_text(), table.name)
     study = load_study(write(yaml.safe_dump(over_minimal(EXAMPLES[name]))))
     assert not any(problem.network.warnings for problem in build_problems(study).values())
 
