@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import expansion, intervals, large
+from benchmarks import ac, expansion, intervals, large
 from benchmarks.cluster import loopback_cluster
 from benchmarks.measure import Table, against, extrapolated, outcome, pypsa_lp, timed_run, warm_lp
 from benchmarks.studies import Keys, lines_of, published
@@ -83,7 +83,7 @@ def main() -> None:
         intervals.demands,
     ]
     usual += [proofs, large.large, large.growth, search, scaling, large.first_run, large.references]
-    usual += [expansion.expansion]
+    usual += [expansion.expansion, ac.ac]
     parts = {part.__name__: part for part in (*usual, large.largest)}
     if unknown := set(sys.argv[1:]) - set(parts):
         sys.exit(f"unknown part {', '.join(unknown)}: choose from {', '.join(parts)}")

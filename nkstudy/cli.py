@@ -99,7 +99,7 @@ def run(
     say(f"Wrote {output}")
     if (dataset["error"] != "").any():
         raise _Ending(SOLVER_FAILED)
-    if "verdict" in dataset and (dataset["verdict"] != "secure").any():
+    if _misses_criterion(dataset):
         raise _Ending(NOT_MET)
 
 
@@ -317,6 +317,13 @@ def _solve(study: "Study", **options: Any) -> "xr.Dataset":
         return (None if options["verbose"] else progress_on_terminal(problems)) or Progress(problems, say)
 
     return solve_study(study, new_teller, **options)
+
+
+def _misses_criterion(dataset: "xr.Dataset") -> bool:
+    from nkstudy.results.plain_values import Result
+
+    answers = Result(dataset).answers if "verdict" in dataset else []
+    return any(answer.verdict != "secure" or (answer.ac and answer.ac.breaks_limit) for answer in answers)
 
 
 def _print_table(dataset: "xr.Dataset") -> None:

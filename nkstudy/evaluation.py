@@ -4,10 +4,11 @@ import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import filterfalse
-from math import inf, isnan
+from math import inf, isnan, nan
 
 import xarray as xr
 
+from nkstudy.ac.solver import ac_state, check_is_installed
 from nkstudy.network.build import build_problems
 from nkstudy.network.events import EventNames, named_events
 from nkstudy.network.problem import Problem
@@ -15,7 +16,7 @@ from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.demand.worst import first_look, settle
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.explain import Explanation, explain
-from nkstudy.operation.state import CLEARANCE, TIE, Doubt, Row, status_of
+from nkstudy.operation.state import CLEARANCE, TIE, AcFindings, Doubt, Row, status_of
 from nkstudy.operation.trim import raise_demand
 from nkstudy.operation.units import in_own_units, scaled_explanation, scaled_row
 from nkstudy.results.dataset import build_dataset
@@ -32,6 +33,7 @@ def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object
     """
     study = as_study(study, has_network=network is not None).model_copy(update={"expand": None})
     names = split_names(out) if isinstance(out, str) else list(map(str, out))
+    check_is_installed(study)
     problems = build_problems(study, network)
     absent = _absent(problems, names)
     problems = {
@@ -45,7 +47,7 @@ def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object
         row, explanations[name, k] = _solve(
             variants[name], problem, Row(name, k, finished=True, warnings=warnings)
         )
-        rows.append(row)
+        rows.append(replace(row, ac=_under_ac(variants[name], problem, row)) if study.ac_check else row)
     left_out: dict[str, None] = {"rank": None, "protect": None}
     if isnan(study.limit(k)):
         left_out["criterion"] = None
@@ -85,3 +87,23 @@ def _solve(study: Study, problem: Problem, row: Row) -> tuple[Row, Explanation]:
     row.bound = steps[-1].bound if steps[-1].bound > row.state.shed + 2 * TIE else row.state.shed
     row.status, row.seconds = status_of(row.bound, row.state.shed), time.monotonic() - started
     return scaled_row(row, problem.unit), scaled_explanation(explanation, problem.unit)
+
+
+def _under_ac(study: Study, problem: Problem, row: Row) -> AcFindings:
+    """At the row's demand, and at the upper one if that is another."""
+    assert row.state
+    outage, context, found = row.state.outage, Context.lasting(study.solver.time_limit), []
+    for state in [row.state, *([Evaluator(problem).state(outage)] if row.state.off_peak else [])]:
+        try:
+            found.append(ac_state(context, problem, state))
+        except OutOfTime:
+            found.append(None)
+    solved = [state for state in found if state]
+    return AcFindings(
+        worst=max(solved, key=lambda state: state.shed, default=None),
+        own=found[0].shed if found[0] else nan,
+        checked=len(solved),
+        unsolved=(outage,) * (len(solved) < len(found)),
+        sagging=sum("below" in state.voltage_limit for state in solved),
+        finished=True,
+    )

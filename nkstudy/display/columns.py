@@ -1,7 +1,7 @@
 """A table as finished text, and the columns that many tables share."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from nkstudy.results.plain_values import Answer, Result
@@ -45,6 +45,7 @@ ISOLATED = Column("Isolated MW", "number")
 
 
 _OFF_PEAK_LISTED = 12
+_ROWS_LISTED = 15
 
 Record = dict[Column, Cell]
 
@@ -60,3 +61,10 @@ def place(answer: Answer) -> Record:
 
 def off_peak(demands: dict[str, float]) -> list[str]:
     return abbreviated(with_amounts(demands), _OFF_PEAK_LISTED)
+
+
+def shortened(sheet: Sheet) -> Sheet:
+    if len(sheet.rows) <= _ROWS_LISTED + 5:
+        return sheet
+    note = f"The first {_ROWS_LISTED} of {len(sheet.rows)}. The result file holds them all."
+    return replace(sheet, rows=sheet.rows[:_ROWS_LISTED], notes=[note, *sheet.notes])

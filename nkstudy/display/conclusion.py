@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import isfinite, isinf
 
+from nkstudy.display.ac import ac_finding
 from nkstudy.display.plans import plan_clauses
-from nkstudy.results.plain_values import Answer, Finding, Result
+from nkstudy.results.plain_values import Answer, Finding, Result, StoredAc
 from nkstudy.wording.phrases import as_items, counted, k_values, megawatts, sentence, series
 
 _GRAVEST_FIRST = ("insecure", "undecided", "secure")
@@ -39,6 +40,9 @@ class Conclusion:
     """The gravest verdict; without a criterion, `proven` if every row is, else `unproven`."""
 
 
+_Check = tuple[Sweep, Answer, StoredAc]
+
+
 def sweeps_of(results: Sequence[Result]) -> list[Sweep]:
     sweeps = []
     for result, name in zip(results, distinct_names(results), strict=True):
@@ -69,13 +73,50 @@ def conclude(results: Sequence[Result]) -> Conclusion:
         has_verdicts = all(result.criterion and not result.is_evaluation for result in results)
         headline = _compare_verdicts(sweeps) if has_verdicts else _compare_sheds(sweeps)
         details = [f"{sweep.label}: {_findings(sweep)[0]}" for sweep in sweeps]
+    tone, checks = _tone(answers), [(s, a, a.ac) for s in sweeps for a in s.answers if a.ac]
+    if breaches := [check for check in checks if check[2].breaks_limit]:
+        details.insert(0, f"Under DC: {headline}")
+        headline, tone = _ac_breach(breaches, len(sweeps) > 1), "insecure"
+    elif checks:
+        details.append(_ac_summary(checks))
+        tone = (
+            "undecided"
+            if tone == "secure" and any(ac.unsolved or not ac.finished for *_, ac in checks)
+            else tone
+        )
     if any(result.ignores_isolated for result in results):
         details.append("Load that is cut off from all supply is not counted.")
     if searched := [answer for answer in answers if not answer.result.is_evaluation]:
         details.append(" ".join([_tally(searched), *_loose_ends(searched)]))
     else:
         details.append("Only this outage was looked at. Others may be worse.")
-    return Conclusion(headline, details, _tone(answers))
+    return Conclusion(headline, details, tone)
+
+
+def _ac_breach(breaches: list[_Check], is_one_of_several: bool) -> str:
+    sweep, answer, ac = breaches[0]
+    finding, ks = ac_finding(answer, ac), [a.k for other, a, _ in breaches if other is sweep]
+    where = "" if sweep.result.is_evaluation else f" at {k_values(ks)}"
+    where += f" in {sweep.label}" * is_one_of_several
+    others = dict.fromkeys(other.label for other, *_ in breaches if other is not sweep)
+    also = f" So it is in {series(others)}." if others else ""
+    return (
+        f"Under AC the criterion is broken{where}: {consequence(finding)}, above {_limit([finding])}.{also}"
+    )
+
+
+def _ac_summary(checks: list[_Check]) -> str:
+    solved = [(answer, ac) for _, answer, ac in checks if ac.worst.shed >= 0]
+    unsolved = sum(len(ac.unsolved) for *_, ac in checks)
+    doubt = " Some states did not converge." if unsolved else ""
+    doubt += " The AC check is unfinished." * (not all(ac.finished for *_, ac in checks))
+    if not solved:
+        return f"No state has been solved under AC.{doubt}"
+    answer, ac = max(solved, key=lambda pair: pair[1].worst.shed)
+    if answer.result.is_evaluation:
+        return f"Under AC, {consequence(ac_finding(answer, ac))}.{doubt}"
+    within = " No AC state found breaks the criterion." if answer.verdict else ""
+    return f"In the worst AC state found, {consequence(ac_finding(answer, ac))}.{within}{doubt}"
 
 
 def _tone(answers: list[Answer]) -> str:

@@ -12,13 +12,14 @@ import xarray as xr
 
 from nkstudy.errors import Fault, InputError, did_you_mean
 from nkstudy.results.plain_values import Answer, BriefState, Result
-from nkstudy.wording.lists import join_demands, join_names
+from nkstudy.wording.lists import join_demands, join_names, split_names
 from nkstudy.wording.phrases import printable
 
 _DECIMALS = 6
 """Beyond these, a figure in MW is the solver's noise."""
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_UNDER_AC = {"bus": ("ac_bus_shed", "ac_voltage", "ac_voltage_limit"), "line": ("ac_flow",)}
 
 Columns = dict[str, list[Any]]
 
@@ -112,6 +113,9 @@ def _summary(answer: Answer) -> Columns:
         record |= {"plan": [item.name for item in plan.built if plan.is_secure], "plan_cost": plan.cost}
         record |= {"plan_bound": plan.bound, "plan_proven": plan.proven}
         record |= {"shed_today": plan.today.shed, "outage_today": plan.today.outage}
+    if ac := answer.ac:
+        record |= {"ac_shed": ac.worst.shed, "ac_outage": ac.worst.outage, "ac_own_shed": ac.own_shed}
+        record |= {"ac_checked": ac.checked, "ac_unsolved": split_names(answer["ac_unsolved"].item())}
     return _repeated(record, 1)
 
 
@@ -135,9 +139,8 @@ def _units(answer: Answer) -> Columns:
 def _elements(answer: Answer, dim: str, *variables: str) -> Columns:
     present = answer[f"{dim}_present"]
     source = [f"{dim}_source_table", f"{dim}_source_index"] * answer.result.has_source_index
-    return {
-        name.removeprefix(f"{dim}_"): answer[name][present].tolist() for name in (dim, *variables, *source)
-    }
+    names = (dim, *variables, *source, *(_UNDER_AC.get(dim, ()) if answer.ac else ()))
+    return {name.removeprefix(f"{dim}_"): answer[name][present].tolist() for name in names}
 
 
 def _ranking(answer: Answer) -> Columns:
@@ -147,6 +150,7 @@ def _ranking(answer: Answer) -> Columns:
         "rank": list(range(1, count + 1)),
         **_states(answer.ranking),
         "isolated": [state.isolated for state in answer.ranking],
+        **({"ac_shed": answer["ranking_ac_shed"][:count].tolist()} if answer.ac else {}),
     }
 
 

@@ -43,7 +43,7 @@ class LiveProgress(Progress):
 
     def note(self, row: Row) -> None:
         self._rows[row.scenario, row.k] = row
-        if row.finished or row.error:
+        if _has_ended(row):
             super().note(row)
 
     def beat(self, pulses: Sequence[Pulse]) -> None:
@@ -68,14 +68,14 @@ class LiveProgress(Progress):
 
     def _dullness(self, pulse: Pulse) -> tuple[bool, bool]:
         row = self._rows[pulse.scenario, pulse.k]
-        return row.finished or bool(row.error), not pulse.is_running
+        return _has_ended(row), not pulse.is_running
 
     def _cells(self, pulse: Pulse) -> list[str]:
         row = self._rows[pulse.scenario, pulse.k]
         stage = pulse.stage if pulse.is_running else "waiting"
-        if row.finished or row.error:
+        if _has_ended(row):
             stage = "failed" if row.error else row.status
-        done = f"{int(100 * pulse.done)} %" if pulse.done is not None and not row.finished else ""
+        done = f"{int(100 * pulse.done)} %" if pulse.done is not None and not _has_ended(row) else ""
         bound = fixed(row.bound) if row.bound < float("inf") else "none"
         return [
             self._label(row),
@@ -85,6 +85,11 @@ class LiveProgress(Progress):
             bound,
             done,
         ]
+
+
+def _has_ended(row: Row) -> bool:
+    """Or only waits for its AC check."""
+    return bool(row.error) or (row.finished and (row.ac is None or row.ac.finished))
 
 
 def progress_on_terminal(problems: Mapping[str, Problem]) -> Progress | None:

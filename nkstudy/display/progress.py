@@ -72,6 +72,12 @@ class Progress:
         if row.state is None:
             return ""
         shed = f"{fixed(row.state.shed)} MW" if row.state.shed < float("inf") else "no feasible dispatch"
+        if row.ac and row.ac.worst:
+            names = ", ".join(
+                self._problems[row.scenario].events[event].name for event in row.ac.worst.dc.outage
+            )
+            ended = f", of {row.ac.checked:,} states ({row.seconds:.1f} s)" * row.ac.finished
+            return f"under AC, found {fixed(row.ac.worst.shed)} MW with {names or 'nothing'} out{ended}"
         if row.plan and (row.finished or row.plan.cost < float("inf") or row.plan.bound):
             found = (
                 f"a secure plan costs {money(row.plan.cost)}" if money(row.plan.cost) else "no secure plan"

@@ -3,6 +3,7 @@
 from math import isfinite, isnan
 
 from nkstudy.display import caveats
+from nkstudy.display.ac import ac_sheet
 from nkstudy.display.columns import (
     BOUND,
     DEMAND,
@@ -29,7 +30,11 @@ _ISLAND_BUSES_LISTED = 24
 
 
 def main_sheets(result: Result) -> list[Sheet]:
-    return [*(plan_sheets(result) if result.expands else ()), _summary(result)]
+    return [
+        *(plan_sheets(result) if result.expands else ()),
+        _summary(result),
+        *([ac_sheet(result)] if result.checks_ac else ()),
+    ]
 
 
 def extra_sheets(result: Result) -> list[Sheet]:
@@ -159,7 +164,7 @@ def _ranking(result: Result) -> Sheet:
     lists_all = result.study["rank"] == "all"
     most, is_of_violations = _ALL_LISTED if lists_all else None, lists_all and bool(result.criterion)
     rows = [
-        place(answer) | _ranked(rank, state, answer.ranking_complete, _why_none(answer))
+        place(answer) | _ranked(answer, rank, state)
         for answer in by_k(result)
         for rank, state in enumerate(answer.ranking[:most] or [None], start=1)
     ]
@@ -172,10 +177,12 @@ def _ranking(result: Result) -> Sheet:
     return Sheet("Outages that break the limit" if is_of_violations else "Ranking of outages", rows, notes)
 
 
-def _ranked(rank: int, state: BriefState | None, complete: bool, nothing: str) -> Record:
+def _ranked(answer: Answer, rank: int, state: BriefState | None) -> Record:
+    complete, nothing = answer.ranking_complete, _why_none(answer)
     return {
         Column("Rank", "number"): str(rank) if state else "",
         SHED: fixed(state.shed) if state else "",
+        Column("AC MW", "number"): fixed(answer["ranking_ac_shed"][rank - 1]) if state and answer.ac else "",
         Column("Ranking", "status"): "complete" if complete else "incomplete",
         OUTAGE: as_items(state.outage) if state else [nothing if complete else "none found"],
         OFF_PEAK: off_peak(dict(state.off_peak)) if state else [],

@@ -5,7 +5,8 @@ from math import isfinite
 import xarray as xr
 
 from nkstudy.display import caveats, sheets
-from nkstudy.display.columns import OFF_PEAK
+from nkstudy.display.ac import MEANING, ac_caveats, ac_finding, voltages_at_limits
+from nkstudy.display.columns import OFF_PEAK, shortened
 from nkstudy.display.conclusion import conclude, consequence, verdict_on_outage
 from nkstudy.display.text_layout import blocks, listing, paragraph, table, terminal_width
 from nkstudy.results.plain_values import Answer, Result
@@ -23,6 +24,7 @@ def render_table(dataset: xr.Dataset, width: int | None = None) -> str:
         paragraph(f"{result.name}: {result.description}" if result.description else result.name, width),
         *(table(sheet, width) for sheet in (*sheets.main_sheets(result), *sheets.extra_sheets(result))),
         _heaviest_state(result, width),
+        _heaviest_ac_state(result, width),
         "\n".join(paragraph(text, width) for text in (conclusion.headline, *conclusion.details)),
     )
 
@@ -46,6 +48,11 @@ def _evaluation(answer: Answer, width: int) -> str:
         opening.append(paragraph(verdict_on_outage(answer.finding), width))
     if answer.isolated > 0:
         opening.append(paragraph(_isolated(answer), width))
+    if (ac := answer.ac) and ac.worst.shed >= 0:
+        breach = f", which breaks the limit of {megawatts(answer.limit)}" * ac.breaks_limit
+        found = paragraph(f"Under AC, {consequence(ac_finding(answer, ac))}{breach}. {MEANING}", width)
+        opening.insert(0 if breach else len(opening), found)
+    opening += [paragraph(caveat, width) for caveat in ac_caveats([answer])]
     if len(answer.result.scenarios) > 1:
         opening.insert(0, paragraph(f"Scenario {answer.scenario}", width))
     if answer.off_peak:
@@ -56,6 +63,8 @@ def _evaluation(answer: Answer, width: int) -> str:
         shown += [sheets.shedding_buses(answer), sheets.binding_lines(answer)]
     if answer.outage:
         shown.append(sheets.losses(answer))
+    if ac and ac.worst.shed >= 0:
+        shown.append(voltages_at_limits(answer))
     caveat = caveats.TIED_DISPATCH if answer.shed_by_bus else ""
     return blocks("\n".join(opening), *(table(sheet, width) for sheet in shown), paragraph(caveat, width))
 
@@ -65,6 +74,15 @@ def _isolated(answer: Answer) -> str:
     if answer.result.ignores_isolated:
         return f"A further {amount} is isolated from all supply, and is not counted."
     return f"Of this shed, {amount} is isolated from all supply."
+
+
+def _heaviest_ac_state(result: Result, width: int) -> str:
+    """One that breaks the limit, and otherwise the one that DC understates most."""
+    checks = [(answer, answer.ac) for answer in result.answers if answer.ac and answer.ac.worst.shed > 0]
+    if not checks:
+        return ""
+    answer, _ = max(checks, key=lambda check: (check[1].breaks_limit, check[1].worst.shed - check[1].dc_shed))
+    return table(shortened(voltages_at_limits(answer)), width)
 
 
 def _heaviest_state(result: Result, width: int) -> str:

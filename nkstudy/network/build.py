@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from nkstudy.errors import Fault, InputError
+from nkstudy.network.ac_data import with_assumptions
 from nkstudy.network.candidates import Candidates
 from nkstudy.network.edits import Editor
 from nkstudy.network.events import make_events
@@ -54,7 +55,8 @@ def _build_problem(study: Study, sources: Sources, in_memory: object | None) -> 
     lower, upper = load_bounds(study, editor, log)
     log.raise_any()
     ignores = study.isolated_load == "ignore"
-    problem = Problem(editor.network, events, lower, upper, study.state == "best", ignores_isolated=ignores)
+    network = with_assumptions(editor.network, study.ac_check.voltage) if study.ac_check else editor.network
+    problem = Problem(network, events, lower, upper, study.state == "best", ignores_isolated=ignores)
     if not study.expand:
         return problem
     expansion = candidates.expansion(problem)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from nkstudy.network.ac_data import AcLines
 from nkstudy.network.faults import FaultLog, each, refuse
 from nkstudy.network.lookup import Lookup, folded, listed
 from nkstudy.network.network import ADDED, Network, Table
@@ -188,7 +189,10 @@ class Editor:
 
     def _merged_units(self, rows: Sequence[int], name: str) -> dict[str, Table]:
         units = self.network.units
-        units = _with_values(units, rows[:1], name=name, capacity=units.capacity[list(rows)].sum())
+        sizes = {
+            key: column[list(rows)].sum() for key, column in units.columns().items() if column.dtype == float
+        }
+        units = _with_values(units, rows[:1], name=name, **sizes)
         return {"units": _without(units, rows[1:])}
 
     def _merged_lines(self, rows: Sequence[int], name: str) -> dict[str, Table]:
@@ -199,6 +203,9 @@ class Editor:
                 f"{listed(parts.element)} cannot be merged: each must be a plain line of positive reactance",
                 "To make them fail together, use contingencies.groups.",
             )
+        if isinstance(lines, AcLines):
+            cause = f"ac_check has no model of {listed(parts.element)} as one line"
+            raise refuse(cause, "To make them fail together, use contingencies.groups.")
         reactance = 1 / np.sum(1 / parts.reactance)
         # Flow divides by susceptance, so the whole is full as soon as one circuit is.
         rating = np.min(parts.rating * parts.reactance) / reactance
@@ -260,6 +267,7 @@ def _with_values(table: _Table, rows: Sequence[int], **values: Any) -> _Table:
 
 
 def _with_row(table: _Table, **values: Any) -> _Table:
+    values = dict.fromkeys(table.columns(), 0.0) | table.ASSUMED | values
     values |= {"source_table": ADDED, "source_index": ""}
     return replace(table, **{key: np.append(column, values[key]) for key, column in table.columns().items()})
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from nkstudy.errors import MAX_FAULTS
+from nkstudy.network.ac_data import AcBuses
 from nkstudy.network.edits import Editor
 from nkstudy.network.faults import FaultLog, refuse
 from nkstudy.network.lookup import Lookup, listed
@@ -40,6 +41,8 @@ def _doubts(given: _BoundsByBus, editor: Editor) -> Iterator[str]:
     buses, unedited = editor.network.buses, editor.original.network.buses
     if scaled := [bus for bus in given if buses.load[bus] != unedited.load[bus]]:
         yield f"scale_load has no effect on bus {listed(buses.name[scaled])}, whose load.buses are in MW."
+    if isinstance(buses, AcBuses) and (new := [bus for bus in given if not buses.load[bus]]):
+        yield f"Under AC, the new load of bus {listed(buses.name[new])} takes no reactive power."
     ratios = {
         bus: abs(upper / buses.load[bus]) for bus, (_, upper) in given.items() if upper and buses.load[bus]
     }

@@ -1,7 +1,7 @@
 """The network as immutable labelled arrays. Power is in MW and angles are in radians."""
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from nkstudy.network.roster import Roster
 
 Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[np.str_]
@@ -31,6 +32,8 @@ class Table:
     source_table: Texts = field(default_factory=lambda: np.array(""), kw_only=True)
     source_index: Texts = field(default_factory=lambda: np.array(""), kw_only=True)
     """Where pandapower or PyPSA has the row."""
+    ASSUMED: ClassVar[dict[str, float]] = {}
+    """For a row that an edit adds, the values that the edit does not give."""
 
     def __post_init__(self) -> None:
         for column in fields(self):

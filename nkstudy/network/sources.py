@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from nkstudy.errors import Fault, InputError, did_you_mean
+from nkstudy.network.ac_data import SOURCES_WITH_AC
 from nkstudy.network.builtin import BUILTIN_NOTES, builtin_network, builtin_ratings
 from nkstudy.network.network import Network
 from nkstudy.network.readers import ReadOptions, read_network
@@ -27,6 +28,7 @@ class Sources:
             section.phase_shifters,
             section.snapshot,
             with_roster=study.contingencies.list is not None,
+            with_ac=study.ac_check is not None,
         )
         scheme, colon, name = (part.strip().lower() for part in section.source.partition(":"))
         if in_memory is not None:
@@ -58,6 +60,10 @@ def _builtin(study: Study, name: str) -> Network:
     if study.network.snapshot is not None:
         cause = f"builtin:{name} has no snapshots"
         raise InputError(study.fault(("network", "snapshot"), cause, "Leave out network.snapshot."))
+    if study.ac_check:
+        suggestion = "pglib:case24_ieee_rts has them." if name == "rts24" else SOURCES_WITH_AC
+        cause = f"builtin:{name} has no resistances, reactive powers or voltage bands"
+        raise InputError(study.fault(("ac_check",), cause, suggestion))
     return builtin_network(name, study.network.rating)
 
 

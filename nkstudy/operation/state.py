@@ -5,7 +5,7 @@ from math import floor, log2
 from typing import Literal
 
 from nkstudy.network.expansion import Plan
-from nkstudy.network.network import Floats
+from nkstudy.network.network import Floats, Texts
 from nkstudy.network.problem import Outage, Problem
 
 PROVEN_WITHIN = 0.01
@@ -20,6 +20,9 @@ CLEARANCE = 0.004
 
 COST_TOLERANCE = 1e-5
 """A plan is proven when no other is cheaper by more than this share."""
+
+AC_WITHIN = 0.01
+"""MW. An AC shed breaks a limit if it is more than this above it."""
 
 MOST_RANKED = 10_000
 """Outages that `rank: all` lists for one row."""
@@ -135,6 +138,36 @@ class Reinforcement:
         return self.bound >= self.cost * (1 - COST_TOLERANCE)
 
 
+@dataclass(frozen=True, eq=False)
+class AcState:
+    """A local optimum under AC power flow."""
+
+    dc: State
+    shed: float
+    bus_shed: Floats
+    voltage: Floats
+    """Per unit, and NaN where the bus is dark or switched off."""
+    voltage_limit: Texts
+    """By bus: at its `lower` or `upper` limit, `below` its band, or empty."""
+    flow: Floats
+    """MVA, at the fuller end."""
+
+
+@dataclass(frozen=True)
+class AcFindings:
+    worst: AcState | None = None
+    own: float = float("nan")
+    """The AC shed of the row's own state."""
+    ranked: tuple[float, ...] = ()
+    """The same for its ranking."""
+    checked: int = 0
+    unsolved: tuple[Outage, ...] = ()
+    sagging: int = 0
+    """Of the states checked, those in which no shed holds every voltage within its band."""
+    is_exhaustive: bool = False
+    finished: bool = False
+
+
 @dataclass
 class Row:
     """The answer so far for one scenario and one k."""
@@ -157,6 +190,8 @@ class Row:
     """By budget, from 0. The last one is the row's answer."""
     plan: Reinforcement | None = None
     """The row's states are those of the network that it builds."""
+    ac: AcFindings | None = None
+    """Always in MW."""
     warnings: list[str] = field(default_factory=list)
     error: str = ""
 

@@ -13,12 +13,12 @@ import xarray as xr
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Reinforcement, Row, State, unit_for, verdict_of
+from nkstudy.operation.state import AcFindings, Reinforcement, Row, State, unit_for, verdict_of
 from nkstudy.results import variables
 from nkstudy.results.labelled_arrays import LabelledArrays
 from nkstudy.results.networks import network_tables
 from nkstudy.study.schema import Study
-from nkstudy.wording.lists import join_demands, join_names
+from nkstudy.wording.lists import NOTHING_OUT, join_demands, join_names
 
 _LIBRARIES = (
     "nkstudy",
@@ -30,6 +30,7 @@ _LIBRARIES = (
     "xarray",
     "pandapower",
     "pypsa",
+    "pounce-solver",
 )
 _ISOLATED: WeakKeyDictionary[Problem, dict[State, float]] = WeakKeyDictionary()
 """Kept, since every checkpoint asks again for each entry of a long ranking."""
@@ -55,7 +56,9 @@ def build_dataset(
         | (variables.CRITERION if study.criterion else {})
         | (variables.RANKING if study.rank else {})
         | (variables.PROTECTION if study.protect else {})
-        | (variables.PLAN if study.expand else {}),
+        | (variables.PLAN if study.expand else {})
+        | (variables.AC if study.ac_check else {})
+        | (variables.AC_RANKING if study.ac_check and study.rank else {}),
         labels,
     )
     for row in rows:
@@ -73,6 +76,8 @@ def build_dataset(
             _put_protections(arrays, row, problem)
         if row.plan:
             _put_plan(arrays, row, row.plan, problem)
+        if row.ac:
+            _put_ac(arrays, row, row.ac, row.changed(problem))
     return arrays.to_dataset().assign(networks.data_vars).assign_attrs(_provenance(study, problems))
 
 
@@ -194,6 +199,28 @@ def _put_plan(arrays: LabelledArrays, row: Row, plan: Reinforcement, problem: Pr
     for name, need in zip(names, plan.needs, strict=False):
         if need:
             arrays.put(_in_brief("need", need, problem), **place, candidate=name)
+
+
+def _put_ac(arrays: LabelledArrays, row: Row, found: AcFindings, problem: Problem) -> None:
+    unsolved = (join_names(problem.events[event].name for event in outage) for outage in found.unsolved)
+    values = {
+        "ac_own_shed": found.own,
+        "ac_checked": found.checked,
+        "ac_unsolved": join_names(names or NOTHING_OUT for names in unsolved),
+        "ac_sagging": found.sagging,
+        "ac_exhaustive": found.is_exhaustive,
+        "ac_finished": found.finished,
+    }
+    if worst := found.worst:
+        values |= _in_brief("ac", worst.dc, problem) | {"ac_shed": worst.shed, "ac_dc_shed": worst.dc.shed}
+        values |= {
+            f"ac_{name}": getattr(worst, name) for name in ("bus_shed", "voltage", "voltage_limit", "flow")
+        }
+    if found.ranked:
+        values["ranking_ac_shed"] = found.ranked
+    labels = {"bus": problem.network.buses.name, "line": problem.network.lines.name}
+    ranks = {"rank": np.arange(1, len(found.ranked) + 1)} if found.ranked else {}
+    arrays.put(values, scenario=row.scenario, k=row.k, **labels, **ranks)
 
 
 def _in_brief(prefix: str, state: State, problem: Problem) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Whether the rows of a stored result still answer a study."""
 
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -65,9 +66,24 @@ def differences(dataset: xr.Dataset, study: Study, problems: Mapping[str, Proble
     return [printable(difference) for difference in found]
 
 
+def has_same_ac_data(
+    dataset: xr.Dataset, study: Study, problems: Mapping[str, Problem], scenario: str
+) -> bool:
+    """The file does not hold them, so they are told by the source's digest and the study's keys."""
+    result, now = Result(dataset), json.loads(study.model_dump_json())
+    is_same_source = result.attribute("input_sha256")[scenario] == problems[scenario].network.sha256
+    keys = [
+        (each.get("ac_check"), each["network"]["edits"], each["scenarios"].get(scenario, {}).get("network"))
+        for each in (result.study, now)
+    ]
+    return result.checks_ac and is_same_source and keys[0] == keys[1]
+
+
 def _dropped_rows(result: Result, study: Study, problems: Mapping[str, Problem]) -> Iterator[str]:
     if scenarios := [scenario for scenario in result.scenarios if scenario not in problems]:
         yield f"the stored rows of scenario {series(scenarios)} are not in the study, and would be lost"
+    if result.checks_ac and not study.ac_check:
+        yield "the stored AC check is not in the study, and would be lost"
     if ks := [k for k in result.ks if k not in study.contingencies.k]:
         yield f"the stored rows for {k_values(ks)} are not in the study, and would be lost"
 

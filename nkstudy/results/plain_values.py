@@ -10,12 +10,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from nkstudy.operation.state import TIE, unit_for, verdict_of
+from nkstudy.operation.state import AC_WITHIN, TIE, unit_for, verdict_of
 from nkstudy.results.completion import completed
 from nkstudy.study.merging import merged
 from nkstudy.study.scenarios import BASE
 from nkstudy.study.sections import Criterion, Method
-from nkstudy.wording.lists import split_demands, split_names
+from nkstudy.wording.lists import NOTHING_OUT, split_demands, split_names
 
 SLIGHT_PRICE = 0.02
 
@@ -82,6 +82,20 @@ class StoredPlan:
 
 
 @dataclass(frozen=True)
+class StoredAc:
+    worst: BriefState
+    """Its shed is NaN until some state is solved."""
+    dc_shed: float
+    own_shed: float
+    checked: int
+    unsolved: list[list[str]]
+    sagging: int
+    exhaustive: bool
+    finished: bool
+    breaks_limit: bool
+
+
+@dataclass(frozen=True)
 class Island:
     number: int
     buses: list[str]
@@ -101,7 +115,7 @@ class Result:
         self.criterion = Criterion.model_validate(self.study["criterion"]) if "verdict" in dataset else None
         self.is_evaluation: bool = dataset.attrs.get("command") == "evaluate"
         self.ranks, self.protects = "rank" in dataset.dims, "budget" in dataset.dims
-        self.expands = "plan" in dataset
+        self.expands, self.checks_ac = "plan" in dataset, "ac_shed" in dataset
         self.scenarios: list[str] = dataset["scenario"].to_numpy().tolist()
         self.ks: list[int] = dataset["k"].to_numpy().tolist()
 
@@ -315,6 +329,24 @@ class Answer:
         cost, bound, proven = (self[f"plan_{part}"].item() for part in ("cost", "bound", "proven"))
         today = self._brief_state("today", ()), self["today_bound"].item(), self["today_verdict"].item()
         return StoredPlan(built, cost, bound, proven, *today)
+
+    @cached_property
+    def ac(self) -> StoredAc | None:
+        if not self.result.checks_ac:
+            return None
+        worst = self._brief_state("ac", ())
+        unsolved = [
+            split_names(each) * (each != NOTHING_OUT) for each in split_names(self["ac_unsolved"].item())
+        ]
+        return StoredAc(
+            worst,
+            unsolved=unsolved,
+            breaks_limit=worst.shed > self.limit + AC_WITHIN * self.tie / TIE,
+            **{
+                name: self[f"ac_{name}"].item()
+                for name in ("dc_shed", "own_shed", "checked", "sagging", "exhaustive", "finished")
+            },
+        )
 
     def _brief_state(self, prefix: str, place: Any) -> BriefState:
         outage, shed, off_peak = (self[f"{prefix}_{part}"][place] for part in ("outage", "shed", "off_peak"))

@@ -14,9 +14,9 @@ from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
 from nkstudy.operation.state import Row, meets, unit_for
 from nkstudy.results.dataset import build_dataset, verdict_of_row
-from nkstudy.results.differences import differences
+from nkstudy.results.differences import differences, has_same_ac_data
 from nkstudy.results.netcdf import open_results, write_results
-from nkstudy.results.resume import restore_explanation, restore_rows
+from nkstudy.results.resume import restore_ac, restore_explanation, restore_rows
 from nkstudy.study.schema import Study
 
 LEAST_PAUSE = 1.0
@@ -58,8 +58,10 @@ class Recorder:
         for restored in restore_rows(stored, self._problems):
             row = _without_false_bound(restored, self._problems[restored.scenario], self._study)
             is_final = self._is_final(row)
+            if is_final and has_same_ac_data(stored, self._study, self._problems, row.scenario):
+                row = replace(row, ac=restore_ac(stored, row, row.changed(self._problems[row.scenario])))
             self._rows[row.scenario, row.k] = (
-                row if is_final else replace(row, finished=False, warnings=[], error="")
+                replace(row, error="") if is_final else replace(row, finished=False, warnings=[], error="")
             )
             if is_final:
                 self._explanations[row.scenario, row.k] = restore_explanation(
@@ -83,7 +85,8 @@ class Recorder:
         return is_met and row.status != "unproven" and all(choice.proven for choice in row.protections)
 
     def record(self, row: Row, explanation: Explanation | None) -> None:
-        self._explanations.pop((row.scenario, row.k), None)
+        if not row.finished:
+            self._explanations.pop((row.scenario, row.k), None)
         self._rows[row.scenario, row.k] = row
         if explanation:
             self._explanations[row.scenario, row.k] = explanation

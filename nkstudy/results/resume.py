@@ -1,6 +1,7 @@
 """The rows of a stored result, as they were when it was written."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import cast
 
 import xarray as xr
@@ -8,7 +9,17 @@ import xarray as xr
 from nkstudy.network.problem import Problem
 from nkstudy.operation.binding import Bottlenecks
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Doubt, Operation, Protection, Reinforcement, Row, State, Status
+from nkstudy.operation.state import (
+    AcFindings,
+    AcState,
+    Doubt,
+    Operation,
+    Protection,
+    Reinforcement,
+    Row,
+    State,
+    Status,
+)
 from nkstudy.operation.units import in_own_units
 from nkstudy.results.plain_values import Answer, BriefState, Result, StoredPlan
 
@@ -93,4 +104,26 @@ def restore_explanation(dataset: xr.Dataset, row: Row, problem: Problem) -> Expl
         adds=tuple(stored["event_adds"].sel(event=event).item() for event in events),
         price=price,
         binds=binds,
+    )
+
+
+def restore_ac(dataset: xr.Dataset, row: Row, problem: Problem) -> AcFindings:
+    """Of a finished row, whose own problem this is."""
+    labels = {"bus": problem.network.buses.name, "line": problem.network.lines.name}
+    answer, positions = Result(dataset.sel(labels)).answer(row.scenario, row.k), _Positions(problem)
+    stored, worst = answer.ac, None
+    assert stored
+    if stored.worst.shed >= 0:
+        dc = replace(positions.state(stored.worst), shed=stored.dc_shed)
+        arrays = (answer[f"ac_{name}"] for name in ("bus_shed", "voltage", "voltage_limit", "flow"))
+        worst = AcState(dc, stored.worst.shed, *arrays)
+    return AcFindings(
+        worst,
+        stored.own_shed,
+        tuple(answer["ranking_ac_shed"][: len(row.ranking)].tolist()) if row.ranking else (),
+        stored.checked,
+        tuple(positions.state(BriefState(names, 0.0, [])).outage for names in stored.unsolved),
+        stored.sagging,
+        stored.exhaustive,
+        stored.finished,
     )

@@ -136,3 +136,22 @@ PLAN = {
     "built_rating": _power((*_ROW, "line"), "rating of a line that is new or changed"),
     "built_capacity": _power((*_ROW, "unit"), "capacity of a unit that is new or changed"),
 }
+
+AC = {
+    "ac_shed": _power(_ROW, "load shed in the worst AC state found, a local optimum"),
+    "ac_outage": Variable(_ROW, "", "lost events"),
+    "ac_off_peak": Variable(_ROW, "", "bus=MW where demand is below its upper bound"),
+    "ac_dc_shed": _power(_ROW, "DC shed of that same state"),
+    "ac_own_shed": _power(_ROW, "AC shed of the row's own state"),
+    "ac_checked": Variable(_ROW, 0, "states that were solved"),
+    "ac_unsolved": Variable(_ROW, "", "outages that did not converge"),
+    "ac_sagging": Variable(_ROW, 0, "solved states with some voltage below its band"),
+    "ac_exhaustive": Variable(_ROW, False, "every outage was tried"),
+    "ac_finished": Variable(_ROW, False, "the AC check came to its end"),
+    "ac_bus_shed": _power((*_ROW, "bus"), "load shed in the worst AC state"),
+    "ac_voltage": Variable((*_ROW, "bus"), nan, "voltage in the worst AC state", "p.u."),
+    "ac_voltage_limit": Variable((*_ROW, "bus"), "", "lower, upper, below or empty"),
+    "ac_flow": Variable((*_ROW, "line"), nan, "flow at the fuller end in the worst AC state", "MVA"),
+}
+
+AC_RANKING = {"ranking_ac_shed": _power((*_ROW, "rank"), "AC shed")}

@@ -56,7 +56,14 @@ def solving(
             )
             for place, (name, variant) in enumerate(study.variants().items())
         ]
-        work = asyncio.gather(*(scenario.solve() for scenario in scenarios))
+
+        async def solve_scenarios() -> None:
+            await asyncio.gather(*(scenario.solve() for scenario in scenarios))
+            # Only now, so that no DC answer waits for a lane.
+            for scenario in scenarios if study.ac_check else ():
+                await scenario.check_ac()
+
+        work = asyncio.create_task(solve_scenarios())
         while not work.done() and not stop.is_set():
             await asyncio.wait([work], timeout=0.1)
             messages.put([pulse for scenario in scenarios for pulse in scenario.pulses()])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
+from nkstudy.ac.solver import check_is_installed
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.lookup import listed
 from nkstudy.network.problem import Problem
@@ -12,6 +13,7 @@ from nkstudy.study.schema import Study
 
 
 def check_methods(study: Study, problems: Mapping[str, Problem], workers: int) -> None:
+    check_is_installed(study)
     faults = [
         fault
         for name, variant in study.variants().items()

@@ -8,12 +8,16 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.explain import Explanation, explain
-from nkstudy.operation.state import PROVEN_WITHIN, TIE, Pulse, Row, State, Status, status_of
+from nkstudy.operation.state import PROVEN_WITHIN, TIE, AcFindings, Pulse, Row, State, Status, status_of
 from nkstudy.operation.trim import trim
 from nkstudy.operation.units import scaled_explanation, scaled_row
+from nkstudy.solve.ac_check import AcSearch
 from nkstudy.study.schema import Study
 from nkstudy.workers.lane import as_failure
 from nkstudy.workers.pool import Clock, Job, Pool
+
+DC_SHARE = 0.75
+"""Of the time limit, so that an unproven row leaves some to its AC check."""
 
 Publish = Callable[[Row, Explanation | None], None]
 Pair = Callable[[Clock], Awaitable[Outage]]
@@ -45,7 +49,7 @@ class RowSolver:
         self._job = Job(pool, Clock(), (place, row.k), self._offer)
         self._earlier_seconds = row.seconds
         self._is_best, self._is_restored = study.state == "best", row.finished
-        self._is_conditional = False
+        self._is_conditional = row.finished and row.status == "conditional"
 
     async def find(self) -> None:
         """Get a first answer. However short the time limit, the row has a state afterwards."""
@@ -67,6 +71,21 @@ class RowSolver:
 
     async def share(self, others: Sequence[Row]) -> None:
         """Take what the other rows of the scenario have shown about this one."""
+
+    async def check_ac(self, search: AcSearch) -> None:
+        """With the time that the DC answer has left."""
+        row = self.row
+
+        def changed(findings: AcFindings) -> None:
+            row.ac, row.seconds = findings, self._earlier_seconds + self._job.clock.spent
+            self._send(None)
+
+        self._job.clock.limit = self._study.solver.time_limit
+        try:
+            await search.check(self._job, scaled_row(row, self._problem.unit), changed)
+        except Exception as error:
+            row.error = f"the AC check failed: {as_failure(error)}"
+            self._send(None)
 
     def pulse(self) -> Pulse:
         activity, seconds = self._job.activity, self._earlier_seconds + self._job.clock.spent
@@ -132,7 +151,8 @@ class RowSolver:
         outage = tuple(range(self.row.k)) if self._is_best else ()
         first, cold_seconds = await replace(self._job, priority=()).run(first_state, self._problem, outage)
         # The conclusion takes two cold LPs and some warm ones, and must fit within the limit too.
-        self._job.clock.limit = self._study.solver.time_limit - 3 * cold_seconds
+        limit = self._study.solver.time_limit * (DC_SHARE if self._study.ac_check else 1.0)
+        self._job.clock.limit = limit - 3 * cold_seconds
         self.row.state = self.row.state or first
         self._start(first, self.row.state)
         await self._find()

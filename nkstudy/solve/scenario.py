@@ -10,6 +10,7 @@ from nkstudy.operation.context import OutOfTime
 from nkstudy.operation.state import Pulse, Row, State
 from nkstudy.operation.units import in_own_units, scaled_row
 from nkstudy.solve import proofs, worst
+from nkstudy.solve.ac_check import AcSearch
 from nkstudy.solve.case import Case
 from nkstudy.solve.expanding import ExpansionRow
 from nkstudy.solve.row_kinds import BestRow, PaperRow, ProtectedRow, WorstRow
@@ -38,7 +39,7 @@ class ScenarioSolver:
     def __init__(
         self, pool: Pool, study: Study, problem: Problem, rows: list[Row], place: int, publish: Publish
     ) -> None:
-        problem = in_own_units(problem)
+        self._in_megawatts, problem = problem, in_own_units(problem)
         self._rows = rows = [scaled_row(row, 1 / problem.unit) for row in rows]
         self._study, self._problem = study, problem
         self._solvers = [solver_for(study)(pool, study, problem, row, place, publish) for row in rows]
@@ -58,6 +59,14 @@ class ScenarioSolver:
         # Only now, since a long task would keep a lane from a row whose clock runs.
         await asyncio.gather(*(solver.finish() for solver in self._solvers))
         await self._share()
+
+    async def check_ac(self) -> None:
+        searches: dict[Problem, AcSearch] = {}
+        for solver in self._solvers:
+            row = solver.row
+            if row.finished and not (row.ac and row.ac.is_exhaustive):
+                problem = replace(row.changed(self._in_megawatts), expansion=None)
+                await solver.check_ac(searches.setdefault(problem, AcSearch(self._study, problem)))
 
     def pulses(self) -> list[Pulse]:
         return [solver.pulse() for solver in self._solvers]

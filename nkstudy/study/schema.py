@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from math import inf, isnan
 from pathlib import Path
@@ -17,6 +18,7 @@ from nkstudy.study.merging import leaves, merged
 from nkstudy.study.origin import Origin
 from nkstudy.study.scenarios import BASE, read_scenarios
 from nkstudy.study.sections import (
+    AcCheck,
     Contingencies,
     Criterion,
     Expect,
@@ -26,7 +28,7 @@ from nkstudy.study.sections import (
     Protect,
     Solver,
 )
-from nkstudy.study.values import Name, PositiveCount, Rank, Section, Text, choice, refusal
+from nkstudy.study.values import Flag, Name, PositiveCount, Rank, Section, Text, choice, read_flag, refusal
 
 VERSION = 1
 _UNSAFE_IN_FILE_NAME = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^\.|\.$|^(?i:con|prn|aux|nul|com\d|lpt\d)$')
@@ -64,6 +66,8 @@ class Study(Section):
     """Choose elements to make failure-proof."""
     expand: Expand | None = None
     """Find the cheapest reinforcement that meets the criterion."""
+    ac_check: AcCheck | None = None
+    """true, or {voltage: [0.9, 1.1]}: also look for the worst state under AC power flow."""
     expect: Expect | None = None
     """Expected values, for `nkstudy check`."""
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -86,7 +90,14 @@ class Study(Section):
             raise refusal(f"{name!r} cannot serve as the name of a result file", f"Try {safe_name(name)}.")
         return name
 
-    @field_validator("rank", "criterion", "protect")
+    @field_validator("ac_check", mode="before", json_schema_input_type=AcCheck | Flag | None)
+    @classmethod
+    def _read_ac_check(cls, value: Any) -> Any:
+        if value is None or isinstance(value, Mapping | AcCheck):
+            return value
+        return {} if read_flag(value) else None
+
+    @field_validator("rank", "criterion", "protect", "expand", "ac_check")
     @classmethod
     def _check_applies(cls, value: Any, info: ValidationInfo) -> Any:
         if value is None:
@@ -94,7 +105,7 @@ class Study(Section):
         if info.data.get("state") == "best":
             cause = "is about the worst state, so it cannot go with state: best"
             raise refusal(cause, f"Leave out {info.field_name}, or use state: worst.")
-        if info.field_name != "criterion" and info.data.get("method", Method()).name == "paper":
+        if info.field_name in ("rank", "protect") and info.data.get("method", Method()).name == "paper":
             cause = "method paper finds a single state, so it can neither rank nor protect"
             raise refusal(cause, f"Leave out {info.field_name}, or use method auto or enumerate.")
         return value
@@ -103,8 +114,6 @@ class Study(Section):
     @classmethod
     def _check_can_expand(cls, expand: Expand | None, info: ValidationInfo) -> Expand | None:
         method = info.data.get("method", Method())
-        if expand and info.data.get("state") == "best":
-            raise refusal("is about the worst state, so it cannot go with state: best", "Use state: worst.")
         if expand and info.data.get("protect"):
             raise refusal("cannot go with protect", "Ask the two questions in two studies.")
         if expand and info.data.get("criterion", True) is None:

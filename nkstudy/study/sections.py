@@ -249,6 +249,30 @@ class Protect(Section):
     """How many elements may be protected."""
 
 
+def _check_band(band: tuple[float, float]) -> tuple[float, float]:
+    if not 0 < band[0] < band[1] <= 2:
+        raise refusal(
+            f"is {band[0]:g} to {band[1]:g} per unit", "Give the lower limit first, as in [0.9, 1.1]."
+        )
+    return band
+
+
+def _check_band_is_pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise mismatch("[lower, upper] per unit", value, "For example: [0.9, 1.1]")
+    return value
+
+
+class AcCheck(Section):
+    """Also look for the worst state under AC power flow."""
+
+    voltage: (
+        Annotated[tuple[Factor, Factor], BeforeValidator(_check_band_is_pair), AfterValidator(_check_band)]
+        | None
+    ) = None
+    """The band per unit for every bus, in place of the network's own."""
+
+
 class Expect(Section):
     """The values that `nkstudy check` compares the base scenario with."""
 

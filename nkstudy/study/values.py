@@ -102,7 +102,7 @@ def read_path(value: Any) -> str:
     return path
 
 
-def _read_flag(value: Any) -> bool:
+def read_flag(value: Any) -> bool:
     word = str(value).lower()
     if word not in ("true", "yes", "on", "false", "no", "off"):
         raise mismatch("true or false", value)
@@ -177,7 +177,7 @@ Text = Annotated[str, BeforeValidator(lambda value: "" if value is None else _re
 Name = Annotated[str, BeforeValidator(read_name), _written_as("string", "number")]
 Label = Annotated[str | int, BeforeValidator(_read_label), _written_as("string", "number")]
 PathText = Annotated[str, BeforeValidator(read_path)]
-Flag = Annotated[bool, BeforeValidator(_read_flag), _written_as("boolean", "string")]
+Flag = Annotated[bool, BeforeValidator(read_flag), _written_as("boolean", "string")]
 Count = Annotated[int, BeforeValidator(read_whole_number), _written_as("integer", minimum=0)]
 PositiveCount = Annotated[
     int, BeforeValidator(lambda value: read_whole_number(value, least=1)), _written_as("integer", minimum=1)

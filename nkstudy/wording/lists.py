@@ -3,6 +3,9 @@
 import re
 from collections.abc import Iterable
 
+NOTHING_OUT = "nothing out"
+"""The empty outage, in a list of outages."""
+
 _ITEM = re.compile(r'"((?:[^"]|"")*)"|([^ ,"][^,]*)')
 
 

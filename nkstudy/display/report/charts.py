@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
+from nkstudy.display.ac import ac_finding
 from nkstudy.display.conclusion import Sweep
 from nkstudy.display.report.svg import MUTED, PAGE_WIDTH, RED, house_style, inline_svg, new_figure
-from nkstudy.results.plain_values import Answer
+from nkstudy.results.plain_values import Answer, Finding
 from nkstudy.wording.phrases import megawatts, printable
 
 _COLOURS = ("#1f5fa8", "#d9730d", "#1f8a6e", "#8e4fb0", "#b8395f", "#6b7a1e", "#2b9bc2")
@@ -30,7 +31,8 @@ def shed_chart(sweeps: Sequence[Sweep], width: float = PAGE_WIDTH) -> Markup:
     with house_style():
         axes = _new_axes(sweeps, "Load shed (MW)", width)
         legend = _curves(axes, sweeps, lambda answer: answer.shed)
-        legend += _today(axes, sweeps)
+        legend += _beside(axes, sweeps, lambda sweep: sweep.today, "today's network", "x", ":")
+        legend += _beside(axes, sweeps, _under_ac, "worst found under AC", "*", "-.")
         limits = _limits(axes, sweeps)
         highest = max(axes.dataLim.y1, 0.0) or 1.0
         near = [a.open_bound for s in sweeps for a in s.answers if 0 < (a.open_bound or 0) <= _FAR * highest]
@@ -130,14 +132,26 @@ def _curves(
     return legend
 
 
-def _today(axes: Axes, sweeps: Sequence[Sweep]) -> Legend:
+def _beside(
+    axes: Axes,
+    sweeps: Sequence[Sweep],
+    findings: Callable[[Sweep], list[Finding]],
+    label: str,
+    marker: str,
+    dashes: str,
+) -> Legend:
+    """A second curve for each sweep, in its colour."""
     legend = []
     for order, sweep in enumerate(sweeps):
-        if found := [(each.k, each.shed) for each in sweep.today if isfinite(each.shed)]:
-            style: dict[str, Any] = {"marker": "x", "linestyle": ":", "clip_on": False}
+        if found := [(each.k, each.shed) for each in findings(sweep) if isfinite(each.shed)]:
+            style: dict[str, Any] = {"marker": marker, "markersize": 8, "linestyle": dashes, "clip_on": False}
             axes.plot(*zip(*found, strict=True), color=_look(order, len(sweeps))["color"], **style)
-            legend = [(Line2D([], [], color=MUTED, **style), "today's network")]
+            legend = [(Line2D([], [], color=MUTED, **style), label)]
     return legend
+
+
+def _under_ac(sweep: Sweep) -> list[Finding]:
+    return [ac_finding(answer, answer.ac) for answer in sweep.answers if answer.ac]
 
 
 def _bounds(axes: Axes, sweeps: Sequence[Sweep], top: float) -> Legend:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import isfinite
 from typing import Any
 
@@ -11,7 +11,8 @@ import xarray as xr
 from markupsafe import Markup
 
 from nkstudy.display import caveats, sheets
-from nkstudy.display.columns import Sheet
+from nkstudy.display.ac import voltages_at_limits
+from nkstudy.display.columns import Sheet, shortened
 from nkstudy.display.conclusion import Sweep, conclude, consequence, distinct_names, sweeps_of
 from nkstudy.display.plans import edits_of
 from nkstudy.display.report.charts import cost_chart, shed_chart, time_chart
@@ -24,8 +25,6 @@ from nkstudy.wording.phrases import k_values, printable, sentence
 
 _SCREENS = {"wide": PAGE_WIDTH, "narrow": PHONE_WIDTH}
 _STATES_DRAWN = 8
-_ROWS_LISTED = 15
-"""Of a table beside a diagram."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,11 @@ def render_report(datasets: Sequence[xr.Dataset], k: int | None = None) -> str:
 
 
 def _default_k(result: Result) -> int:
-    insecure = [answer.k for answer in result.answers if answer.verdict == "insecure"]
+    insecure = [
+        answer.k
+        for answer in result.answers
+        if answer.verdict == "insecure" or (answer.ac and answer.ac.breaks_limit)
+    ]
     found = [answer.k for answer in result.answers if answer.has_state]
     return min(insecure) if insecure else max(found or result.ks)
 
@@ -95,16 +98,11 @@ def _state_view(label: str, answer: Answer) -> StateView:
     shown = [sheets.islands(answer), sheets.losses(answer)]
     if isfinite(answer.shed):
         shown += [sheets.shedding_buses(answer), sheets.binding_lines(answer)]
-    shortened = [_shortened(sheet) for sheet in shown if sheet.rows]
+    if answer.ac:
+        shown.append(voltages_at_limits(answer))
+    brief = [shortened(sheet) for sheet in shown if sheet.rows]
     diagrams = {screen: draw_diagram(answer, width) for screen, width in _SCREENS.items()}
-    return StateView(label, answer, sentence(consequence(answer.finding)), diagrams, shortened)
-
-
-def _shortened(sheet: Sheet) -> Sheet:
-    if len(sheet.rows) <= _ROWS_LISTED + 5:
-        return sheet
-    note = f"The first {_ROWS_LISTED} of {len(sheet.rows)}. The result file holds them all."
-    return replace(sheet, rows=sheet.rows[:_ROWS_LISTED], notes=[note, *sheet.notes])
+    return StateView(label, answer, sentence(consequence(answer.finding)), diagrams, brief)
 
 
 def _template() -> jinja2.Template:

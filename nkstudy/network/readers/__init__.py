@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from nkstudy.errors import Fault, InputError
+from nkstudy.network.ac_data import SOURCES_WITH_AC
 from nkstudy.network.network import Network
 from nkstudy.network.readers import matpower, pandapower, powsybl, psse, pypsa
 from nkstudy.network.readers.draft import ReadOptions
@@ -49,13 +50,14 @@ class _Format:
     read: Callable[[Any, ReadOptions], Network]
     has_three_ratings: bool = False
     has_snapshots: bool = False
+    has_ac: bool = True
 
 
 _MATPOWER = _Format("MATPOWER", matpower.read, has_three_ratings=True)
 _PSSE = _Format("PSS/E RAW", psse.read, has_three_ratings=True)
 _PANDAPOWER = _Format("pandapower", pandapower.read)
-_POWSYBL = _Format("CGMES, XIIDM or UCTE", powsybl.read)
-_PYPSA = _Format("PyPSA", pypsa.read, has_snapshots=True)
+_POWSYBL = _Format("CGMES, XIIDM or UCTE", powsybl.read, has_ac=False)
+_PYPSA = _Format("PyPSA", pypsa.read, has_snapshots=True, has_ac=False)
 
 
 def read_network(source: Path | object, options: ReadOptions) -> Network:
@@ -82,6 +84,10 @@ def _read(form: _Format, content: object, options: ReadOptions) -> Network:
     if options.snapshot is not None and not form.has_snapshots:
         cause = f"network.snapshot is set, but a {form.name} network has no snapshots"
         faults.append(Fault(cause, suggestion="Remove network.snapshot."))
+    if options.with_ac and not form.has_ac:
+        faults.append(
+            Fault(f"ac_check cannot read AC data from a {form.name} network", suggestion=SOURCES_WITH_AC)
+        )
     if faults:
         raise InputError(*faults)
     with np.errstate(all="ignore"):  # The draft refuses any result that is not a number, by its row.

@@ -1,6 +1,6 @@
 """What every reader fills in. The conventions and checks that all formats share are applied here."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, TypeVar
 
@@ -9,8 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from nkstudy.errors import Fault, InputError
+from nkstudy.network.ac_data import AcBuses, AcLines, AcUnits
 from nkstudy.network.naming import distinct, element_names, line_names, preferring_own, unit_names
 from nkstudy.network.network import Bools, Buses, Floats, Ints, Lines, Network, Table, Units
+from nkstudy.network.readers.ac_draft import AcDraft, PiSection
 from nkstudy.network.readers.rows import Rows, as_text
 from nkstudy.network.roster import Roster
 
@@ -25,6 +27,7 @@ class ReadOptions:
     snapshot: str | int | None = None
     """PyPSA only: a snapshot's label or position. By default, that of peak load."""
     with_roster: bool = False
+    with_ac: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Branches:
     tap: Floats | float = 1.0
     shift_degrees: Floats | float = 0.0
     reverse_rating: Floats | float | None = None
+    pi_section: Callable[[], PiSection] = PiSection
+    """Called only for AC."""
 
 
 class Draft:
@@ -79,7 +84,7 @@ class Draft:
             raise InputError(Fault("the network has no bus in service"))
         rows.refuse(rows.frame.index.duplicated(), "is defined twice")
         self.note(rows, ~live, "Out of service or isolated, and left out")
-        self._keys = rows.frame.index
+        self._keys, self.ac = rows.frame.index, AcDraft(len(rows))
         self.kv = np.where(kv > 0, kv, np.nan)
         columns = {"name": names, "title": titles, "load": 0.0, "kv": self.kv, "area": areas, "live": live}
         is_placed = (np.asarray(places[0]) != 0) | (np.asarray(places[1]) != 0)  # (0, 0) is a default
@@ -126,6 +131,7 @@ class Draft:
         minimum: Floats | float = 0.0,
         own_names: ArrayLike = "",
         ids: ArrayLike = "",
+        reactive_limits: Callable[[], tuple[Floats, Floats]] | None = None,
     ) -> None:
         live = self._connected(rows, live, bus)
         rows.refuse(live & np.isnan(capacity), "has no number for its capacity")
@@ -134,6 +140,15 @@ class Draft:
         self.note(rows, live & (capacity <= 0) & ~consumes, "No capacity, and left out")
         self.note(rows, live & (capacity == np.inf), "Unlimited capacity")
         columns = {"bus": bus, "capacity": capacity, "live": live & (capacity > 0)}
+        if self.options.with_ac and reactive_limits:
+            least, most = reactive_limits()
+            rows.refuse(
+                live & (np.isnan(least) | np.isnan(most)), "lacks a reactive limit, which ac_check needs"
+            )
+            columns |= {"least_reactive": np.minimum(least, 0), "most_reactive": np.maximum(most, 0)}
+            is_condenser = live & (capacity <= 0) & ~consumes
+            self.ac.add_support(rows, bus, is_condenser, least, most)
+            self.note(rows, is_condenser & (most > least), "Under AC, gives reactive power and never fails")
         self._units.append(pd.DataFrame(columns | {"own_name": own_names, "id": ids} | self._source(rows)))
 
     def add_lines(
@@ -188,7 +203,13 @@ class Draft:
         position = np.cumsum(buses["live"].to_numpy()) - 1
         lines = lines.assign(from_bus=position[lines["from_bus"]], to_bus=position[lines["to_bus"]])
         units = units.assign(bus=position[units["bus"]])
-        network = Network(_live(Buses, buses), _live(Lines, lines), _live(Units, units), roster=roster)
+        if self.options.with_ac:
+            buses = buses.assign(**self.ac.columns(buses["load"].to_numpy()))
+            network = Network(
+                _live(AcBuses, buses), _live(AcLines, lines), _live(AcUnits, units), roster=roster
+            )
+        else:
+            network = Network(_live(Buses, buses), _live(Lines, lines), _live(Units, units), roster=roster)
         notes, warnings = [*self.notes, *_oddities(network)], [*self.warnings, *_doubts(network)]
         return replace(network, notes=tuple(dict.fromkeys(notes)), warnings=tuple(dict.fromkeys(warnings)))
 
@@ -231,7 +252,7 @@ class Draft:
         rows.refuse(
             live & ~((rating >= 0) & (reverse_rating >= 0)), "has a rating that is missing or negative"
         )
-        if self.options.susceptance == "1/(x*tap)":
+        if has_tap := self.options.susceptance == "1/(x*tap)":
             valid_tap = np.isfinite(branches.tap) & (branches.tap > 0)
             rows.refuse(live & ~valid_tap, "has a tap ratio that is not a positive number")
             reactance = reactance * branches.tap
@@ -244,6 +265,11 @@ class Draft:
             {"kind": kind, "from_bus": branches.from_bus, "to_bus": branches.to_bus, "live": live}
             | {"reactance": reactance, "shift": shift, "rating": rating, "reverse_rating": reverse_rating}
             | self._source(rows)
+            | (
+                branches.pi_section().columns(rows, live, branches.tap, has_tap)
+                if self.options.with_ac
+                else {}
+            )
         )
 
 

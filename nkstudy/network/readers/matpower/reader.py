@@ -7,6 +7,7 @@ import pandas as pd
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import BASE_MVA, Network
+from nkstudy.network.readers.ac_draft import PiSection
 from nkstudy.network.readers.draft import Branches, Draft, ReadOptions
 from nkstudy.network.readers.matpower.matlab_statements import STRING
 from nkstudy.network.readers.matpower.script import COLUMNS, Script, interpret
@@ -50,17 +51,33 @@ def _add_buses(draft: Draft, rows: Rows, titles: list[str]) -> None:
     conductance = rows.numbers("GS")
     draft.add_loads(rows, np.arange(len(rows)), rows.numbers("PD") + conductance, np.full(len(rows), True))
     draft.note(rows, live & (conductance != 0), "Shunt conductance is added to the load")
+    if draft.options.with_ac:
+        draft.ac.set_band(rows, rows.numbers("VMIN"), rows.numbers("VMAX"))
+        draft.ac.add_loads(rows, np.arange(len(rows)), live, rows.numbers("QD"), conductance)
+        draft.ac.add_shunts(rows, np.arange(len(rows)), live, rows.numbers("BS"))
 
 
 def _add_units(draft: Draft, rows: Rows) -> None:
     bus = draft.find_buses(rows, rows.numbers("GEN_BUS"))
     live = rows.codes("GEN_STATUS", (-1, 0, 1)) == 1
-    draft.add_units(rows, bus, rows.numbers("PMAX"), live, minimum=rows.numbers("PMIN", 0.0))
+    draft.add_units(
+        rows,
+        bus,
+        rows.numbers("PMAX"),
+        live,
+        minimum=rows.numbers("PMIN", 0.0),
+        reactive_limits=lambda: (rows.numbers("QMIN"), rows.numbers("QMAX")),
+    )
 
 
 def _add_branches(draft: Draft, rows: Rows, base_mva: float) -> None:
     live = rows.codes("BR_STATUS", (0, 1)) == 1
     tap, shift = rows.numbers("TAP"), rows.numbers("SHIFT")
+
+    def pi_section() -> PiSection:
+        charging = 0.5j * rows.numbers("BR_B") * (base_mva / BASE_MVA)
+        return PiSection(rows.numbers("BR_R") * (BASE_MVA / base_mva), charging, charging)
+
     branches = Branches(
         from_bus=draft.find_buses(rows, rows.numbers("F_BUS")),
         to_bus=draft.find_buses(rows, rows.numbers("T_BUS")),
@@ -69,6 +86,7 @@ def _add_branches(draft: Draft, rows: Rows, base_mva: float) -> None:
         reactance=rows.numbers("BR_X") * (BASE_MVA / base_mva),
         tap=np.where(tap == 0, 1.0, tap),
         shift_degrees=shift,
+        pi_section=pi_section,
     )
     draft.add_lines(rows, np.where((tap != 0) | (shift != 0), "transformer", "line"), branches)
 

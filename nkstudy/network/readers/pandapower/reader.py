@@ -1,13 +1,16 @@
 """pandapower nets, from JSON or in memory."""
 
 import json
+from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Network
+from nkstudy.network.network import BASE_MVA, Bools, Complexes, Floats, Ints, Network
+from nkstudy.network.readers.ac_draft import PiSection
 from nkstudy.network.readers.draft import Branches, Draft, ReadOptions
 from nkstudy.network.readers.libraries import library
 from nkstudy.network.readers.pandapower import attributes, plain_json
@@ -91,29 +94,54 @@ def _add_loads(draft: Draft, net: Any) -> None:
         _rows(net, name) for name in ("load", "asymmetric_load", "motor", "shunt")
     )
     shaft = motors.numbers("pn_mech_mw") * motors.numbers("loading_percent", 100)
+    driven = shaft / motors.numbers("efficiency_percent", 100) * motors.numbers("scaling", 1)
     voltage = draft.kv[_bus(draft, shunts)] / shunts.numbers("vn_kv", draft.kv[_bus(draft, shunts)])
+    conducted = _shunt_power(net, shunts, "p_mw") * voltage**2
     equivalents = [_rows(net, "ward"), _rows(net, "xward")]
     for rows, power in [
         (loads, _output(loads)),
         (phased, _output(phased)),
-        (motors, shaft / motors.numbers("efficiency_percent", 100) * motors.numbers("scaling", 1)),
-        (shunts, _shunt_power(net, shunts) * voltage**2),
+        (motors, driven),
+        (shunts, conducted),
         *((rows, rows.numbers("ps_mw") + rows.numbers("pz_mw")) for rows in equivalents),
     ]:
         draft.add_loads(rows, _bus(draft, rows), power, _in_service(rows))
         if rows is not loads:
             draft.note(rows, _in_service(rows) & (power != 0), "The active power is added to the load")
+    if not draft.options.with_ac:
+        return
+    ac, buses = draft.ac, _rows(net, "bus")
+    ac.set_band(buses, buses.numbers("min_vm_pu"), buses.numbers("max_vm_pu"))
+    for rows, reactive in [
+        (loads, _output(loads, "q")),
+        (phased, _output(phased, "q")),
+        (motors, driven * np.tan(np.arccos(motors.numbers("cos_phi")))),
+        *((rows, rows.numbers("qs_mvar")) for rows in equivalents),
+    ]:
+        ac.add_loads(rows, _bus(draft, rows), _in_service(rows), reactive)
+    for rows, active, reactive in [
+        (shunts, conducted, _shunt_power(net, shunts, "q_mvar") * voltage**2),
+        *((rows, rows.numbers("pz_mw"), rows.numbers("qz_mvar")) for rows in equivalents),
+    ]:
+        ac.add_loads(rows, _bus(draft, rows), _in_service(rows), conductance=active)
+        ac.add_shunts(rows, _bus(draft, rows), _in_service(rows), -reactive)
+    varies = loads.frame.filter(regex="^const_").fillna(0).to_numpy().any(axis=1)
+    draft.note(
+        loads, _in_service(loads) & varies, "Under AC, load that depends on voltage is taken at 1 per unit"
+    )
+    for rows in (equivalents[1], _rows(net, "svc"), _rows(net, "ssc")):
+        draft.warn(rows, _in_service(rows), "Under AC, it gives no voltage support")
 
 
-def _shunt_power(net: Any, shunts: Rows) -> Floats:
+def _shunt_power(net: Any, shunts: Rows, column: str) -> Floats:
     step = shunts.numbers("step", 1)
     steps = _rows(net, "shunt_characteristic_table")
     keys = zip(steps.numbers("id_characteristic"), steps.numbers("step"), strict=True)
-    listed = dict(zip(keys, steps.numbers("p_mw"), strict=True))
+    listed = dict(zip(keys, steps.numbers(column), strict=True))
     looked_up = [
         listed.get(key, np.nan) for key in zip(shunts.numbers("id_characteristic_table"), step, strict=True)
     ]
-    return np.where(shunts.flags("step_dependency_table", False), looked_up, shunts.numbers("p_mw") * step)
+    return np.where(shunts.flags("step_dependency_table", False), looked_up, shunts.numbers(column) * step)
 
 
 def _add_units(draft: Draft, net: Any) -> None:
@@ -128,8 +156,18 @@ def _add_units(draft: Draft, net: Any) -> None:
         draft.add_loads(rows, bus, np.where(consumes, -capacity, 0.0), live)
         draft.note(rows, live & consumes, "A negative set point is added to the load")
         capacity[consumes] = 0.0
+        if draft.options.with_ac:
+            draft.ac.add_loads(rows, bus, live & consumes, -np.nan_to_num(_output(rows, "q")))
         minimum = np.where(at_set_point, 0.0, rows.numbers("min_p_mw", 0.0))
-        draft.add_units(rows, bus, capacity, live, minimum=minimum, own_names=rows.texts("name"))
+        draft.add_units(
+            rows,
+            bus,
+            capacity,
+            live,
+            minimum=minimum,
+            own_names=rows.texts("name"),
+            reactive_limits=partial(_reactive_limits, draft, rows, is_dispatched, consumes),
+        )
         fixed = live & at_set_point & (capacity > 0)
         draft.warn(
             rows, live & at_set_point & is_dispatched, "With no max_p_mw, the set point is taken as capacity"
@@ -137,16 +175,39 @@ def _add_units(draft: Draft, net: Any) -> None:
         draft.note(rows, fixed & ~is_dispatched, "Not controllable, so the set point is taken as capacity")
 
 
+def _reactive_limits(draft: Draft, rows: Rows, is_dispatched: Bools, is_load: Bools) -> tuple[Floats, Floats]:
+    """A static generator without limits stays between 0 and its set point."""
+    set_point = _output(rows, "q")
+    least, most = (
+        np.where(
+            is_dispatched, rows.numbers(column, np.where(np.isnan(set_point), default, set_point)), set_point
+        )
+        for column, default in (("min_q_mvar", -np.inf), ("max_q_mvar", np.inf))
+    )
+    if rows.noun == "net.gen":
+        draft.warn(rows, _in_service(rows) & np.isinf(most), "Under AC, no max_q_mvar means no limit")
+    return np.where(is_load, 0.0, least), np.where(is_load, 0.0, most)
+
+
 def _add_lines(draft: Draft, net: Any) -> None:
     rows, names = _circuits(draft, _rows(net, "line"))
     from_bus, current = _bus(draft, rows, "from_bus"), rows.numbers("max_i_ka")
     kv = draft.kv[from_bus]
+
+    def pi_section() -> PiSection:
+        length, ohms = rows.numbers("length_km"), kv**2 / BASE_MVA
+        by_km = 1e-6 * rows.numbers("g_us_per_km", 0.0) + 2e-9j * np.pi * net["f_hz"] * rows.numbers(
+            "c_nf_per_km"
+        )
+        return PiSection(rows.numbers("r_ohm_per_km") * length / ohms, *[by_km * length * ohms / 2] * 2)
+
     lines = Branches(
         from_bus,
         to_bus=_bus(draft, rows, "to_bus"),
         live=_in_service(rows) & ~_is_open(net, rows, "l"),
         rating=_limit(rows, np.sqrt(3) * kv * np.where(current >= UNLIMITED_KA, np.inf, current)),
         reactance=rows.numbers("x_ohm_per_km") * rows.numbers("length_km") * BASE_MVA / kv**2,
+        pi_section=pi_section,
     )
     draft.add_lines(rows, "line", lines, own_names=names)
 
@@ -155,9 +216,17 @@ def _add_two_winding(draft: Draft, net: Any, pandapower: ModuleType) -> None:
     rows, names = _circuits(draft, _rows(net, "trafo"))
     ends = {side: _bus(draft, rows, side) for side in ("hv_bus", "lv_bus")}
     live = _in_service(rows) & ~_is_open(net, rows, "t")
-    (model,) = _winding_models(pandapower, net, "trafo", rows, ends, live)
+    ((*model, near, far),) = _winding_models(pandapower, net, "trafo", rows, ends, live)
+    reactance, tap, shift, resistance = np.real(model)
     transformers = Branches(
-        ends["hv_bus"], ends["lv_bus"], live, _limit(rows, rows.numbers("sn_mva")), *model
+        ends["hv_bus"],
+        ends["lv_bus"],
+        live,
+        _limit(rows, rows.numbers("sn_mva")),
+        reactance,
+        tap,
+        shift,
+        pi_section=partial(PiSection, resistance, near, far),
     )
     draft.add_lines(rows, "transformer", transformers, own_names=names)
 
@@ -167,22 +236,25 @@ def _add_three_winding(draft: Draft, net: Any, pandapower: ModuleType) -> None:
     ends = {f"{side}_bus": _bus(draft, rows, f"{side}_bus") for side in sides}
     models = _winding_models(pandapower, net, "trafo3w", rows, ends, _in_service(rows))
     windings = []
-    for side, bus, (reactance, tap, shift) in zip(sides, ends.values(), models, strict=True):
+    for side, bus, (*model, near, far) in zip(sides, ends.values(), models, strict=True):
+        reactance, tap, shift, resistance = np.real(model)
         live = _in_service(rows) & ~_is_open(net, rows, "t3", at=f"{side}_bus")
         rating = _limit(rows, rows.numbers(f"sn_{side}_mva"))
         # pandapower's two lower windings point away from the star.
-        windings.append(Branches(bus, bus, live, rating, reactance, tap, shift if side == "hv" else -shift))
+        section = partial(PiSection, resistance, *((near, far) if side == "hv" else (far, near, tap)))
+        shift = shift if side == "hv" else -shift
+        windings.append(Branches(bus, bus, live, rating, reactance, tap, shift, pi_section=section))
     draft.add_three_winding(rows, windings, own_names=rows.texts("name").tolist())
 
 
 def _winding_models(
     pandapower: ModuleType, net: Any, table: str, rows: Rows, ends: dict[str, Ints], live: Bools
-) -> Floats:
-    """Reactance, tap and shift, by winding and row. pandapower knows every kind of tap changer."""
+) -> Complexes:
+    """By winding and row: reactance, tap, shift, resistance and both shunts, as pandapower has them."""
     from pandapower.converter.pypower import to_ppc
-    from pandapower.pypower.idx_brch import BR_X, SHIFT, TAP
+    from pandapower.pypower import idx_brch as index
 
-    models = np.full((1 if table == "trafo" else 3, 3, len(rows)), np.nan)
+    models = np.full((1 if table == "trafo" else 3, 6, len(rows)), np.nan, complex)
     if not live.any():
         return models
     rows.refuse(
@@ -203,17 +275,29 @@ def _winding_models(
         alone["trafo_characteristic_table"] = net["trafo_characteristic_table"].copy()
     pandapower.create_ext_grid(alone, alone[table]["hv_bus"].iloc[0])
     case = to_ppc(alone, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf")
-    columns = case["branch"][:, [BR_X, TAP, SHIFT]].real
-    models[:, :, live] = columns.reshape(len(models), live.sum(), 3).transpose(0, 2, 1)
+    branch = case["branch"].real.T
+    shunt, extra = (
+        case.get(f"branch_g{part}", 0.0) + 1j * susceptance
+        for part, susceptance in (("", branch[index.BR_B]), ("_asym", case.get("branch_b_asym", 0.0)))
+    )
+    columns = [*branch[[index.BR_X, index.TAP, index.SHIFT, index.BR_R]], shunt / 2, (shunt + extra) / 2]
+    models[:, :, live] = np.reshape(columns, (6, len(models), live.sum())).transpose(1, 0, 2)
     return models
 
 
 def _add_impedances(draft: Draft, rows: Rows) -> None:
     live, base, reactance = _in_service(rows), rows.numbers("sn_mva"), rows.numbers("xft_pu")
     ends = _bus(draft, rows, "from_bus"), _bus(draft, rows, "to_bus")
-    draft.add_lines(
-        rows, "line", Branches(*ends, live, base, reactance * BASE_MVA / base), own_names=rows.texts("name")
-    )
+
+    def pi_section() -> PiSection:
+        near, far = (
+            (rows.numbers(f"g{end}_pu", 0.0) + 1j * rows.numbers(f"b{end}_pu", 0.0)) * base / BASE_MVA
+            for end in "ft"
+        )
+        return PiSection(rows.numbers("rft_pu") * BASE_MVA / base, near, far)
+
+    lines = Branches(*ends, live, base, reactance * BASE_MVA / base, pi_section=pi_section)
+    draft.add_lines(rows, "line", lines, own_names=rows.texts("name"))
     draft.note(
         rows, live, "An impedance is a line limited to its sn_mva, as in pandapower's optimal power flow"
     )
@@ -237,6 +321,8 @@ def _add_switches(draft: Draft, rows: Rows) -> None:
         * BASE_MVA
         / draft.kv[bus] ** 2,
     )
+    resistance = 2 * switches.reactance
+    switches = replace(switches, pi_section=partial(PiSection, resistance))
     draft.add_lines(rows, "switch", switches, own_names=rows.texts("name"))
 
 
@@ -296,8 +382,9 @@ def _in_service(rows: Rows) -> Bools:
     return rows.flags("in_service", True)
 
 
-def _output(rows: Rows) -> Floats:
-    columns = ["p_a_mw", "p_b_mw", "p_c_mw"] if "p_a_mw" in rows.frame else ["p_mw"]
+def _output(rows: Rows, kind: str = "p") -> Floats:
+    phases, unit = ["_a", "_b", "_c"] if "p_a_mw" in rows.frame else [""], "mw" if kind == "p" else "mvar"
+    columns = [f"{kind}{phase}_{unit}" for phase in phases]
     return np.sum([rows.numbers(column) for column in columns], axis=0) * rows.numbers("scaling", 1.0)
 
 

@@ -21,6 +21,7 @@ _KINDS = {
 }
 _AS_WRITTEN = {"#": r"[-+]?\d+", "?": "[01]", "*": rf"""{_QUOTED}|[^\0'"]+"""}
 """What PSS/E itself writes. It tells which of several layouts a file has."""
+_FOR_AC = r"\b_(BL|NVHI|NVLO|QL|IQ|YQ|DGENQ|QT|QB|R|B|BI|BJ|CM|MAG1|MAG2|SHMX)\b"
 _POSITIVE = {"_MBASE", "_GTAP"}
 
 
@@ -84,7 +85,7 @@ def section_order(revision: int) -> list[str]:
 
 
 @cache
-def layouts(revision: int) -> dict[str, list[list[Layout]]]:
+def layouts(revision: int, with_ac: bool = False) -> dict[str, list[list[Layout]]]:
     """For each section that is read: the layouts of its records' lines, in each form that files have.
 
     The revision's own form is first. Releases within a revision, and other programs, also write the others.
@@ -113,7 +114,7 @@ def layouts(revision: int) -> dict[str, list[list[Layout]]]:
     bus = (
         "GL _BL AREA# _ZONE# _VM _VA _OWNER#"
         if revision <= 30
-        else "AREA# _ZONE# _OWNER# _VM _VA" + " _V" * 4
+        else "AREA# _ZONE# _OWNER# _VM _VA _NVHI _NVLO _V _V"
     )
     load = "I# ID: STATUS? _AREA# _ZONE# PL _QL IP _IQ YP _YQ _OWNER# _SCALE# _INTRPT#"
     forms = {
@@ -128,12 +129,34 @@ def layouts(revision: int) -> dict[str, list[list[Layout]]]:
         "VSC DC line": [[f"NAME* MDC? _RDC {owners}", *(_numbered(converter, end) + rest for end in "12")]],
         "multi-terminal DC line": [[f"NAME* _NCONV# _NDCBS# _NDCLN# MDC#{rest}"]],
         "multi-section line": [[f"I# J#{rest}"]],
-        "FACTS device": [[f"NAME* I# J# MODE#{rest}"]],
+        "FACTS device": [[f"NAME* I# J# MODE# _PDES* _QDES* _VSET* _SHMX*{rest}"]],
         "GNE device": [[f"NAME*{rest}"]],
         "induction machine": [["I# ID: STAT?" + " _CODE#" * 7 + f" _BASE _RATEKV _PCODE# PSET{rest}"]],
         "substation": [[f"I#{rest}"]],
     }
+    if with_ac:
+        forms = {
+            section: [[re.sub(_FOR_AC, r"\1", line) for line in form] for form in each]
+            for section, each in forms.items()
+        }
+        forms["switched shunt"] = [[each] for each in _switched_shunts(revision)]
     return {section: [list(map(Layout, form)) for form in each] for section, each in forms.items()}
+
+
+def _switched_shunts(revision: int) -> list[str]:
+    """By the first revision that has each, the nearest first."""
+    blocks, switched = (
+        " ".join(block.format(n) for n in range(1, 9)) for block in ("N{0}# B{0}", "S{0}? N{0}# B{0}")
+    )
+    forms = {
+        29: f"I# MODSW# _VSWHI _VSWLO _SWREM* _RMIDNT' BINIT {blocks}",
+        30: f"I# MODSW# _VSWHI _VSWLO _SWREM* _RMPCT _RMIDNT' BINIT {blocks}",
+        32: f"I# MODSW# _ADJM# STAT? _VSWHI _VSWLO _SWREM* _RMPCT _RMIDNT' BINIT {blocks} _NREG#",
+        35: f"I# _ID: MODSW# _ADJM# STAT? _VSWHI _VSWLO _SWREG* _NREG# _RMPCT _RMIDNT' BINIT {switched}",
+    }
+    return [
+        forms[first] for first in sorted(forms, key=lambda first: (first > revision, abs(first - revision)))
+    ]
 
 
 def _numbered(layout: str, number: str) -> str:

@@ -1,13 +1,17 @@
 """PSS/E RAW files."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nkstudy.errors import Fault, InputError
-from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Network
+from nkstudy.network.network import BASE_MVA, Bools, Complexes, Floats, Ints, Network
+from nkstudy.network.readers.ac_draft import PiSection
 from nkstudy.network.readers.draft import Branches, Draft, ReadOptions
+from nkstudy.network.readers.psse import reactive
 from nkstudy.network.readers.psse.records import Case, parse
 from nkstudy.network.readers.psse.stations import Station
 from nkstudy.network.readers.rows import Rows
@@ -17,7 +21,7 @@ DEFAULT_CAPACITY = 9999.0
 
 
 def read(text: str, options: ReadOptions) -> Network:
-    case, draft = parse(text), Draft(options)
+    case, draft = parse(text, options.with_ac), Draft(options)
     draft.warnings += case.warnings
     if case.is_marked_as_change:
         _check_is_whole(draft, case.sections)
@@ -35,6 +39,8 @@ def read(text: str, options: ReadOptions) -> Network:
     _add_three_winding(draft, sections["transformer"].take(has_third), case)
     _add_dc_lines(draft, sections["two-terminal DC line"])
     _add_vsc_lines(draft, sections["VSC DC line"])
+    if options.with_ac:
+        reactive.add_reactive_parts(draft, sections, case.base_mva)
     return draft.finish()
 
 
@@ -84,7 +90,15 @@ def _add_generators(draft: Draft, rows: Rows, buses: Rows) -> None:
     )
     draft.warn(rows, live & np.isnan(buses.numbers("IDE")[bus]), "Counted, although its bus has no type")
     live &= ~at_load_bus
-    draft.add_units(rows, bus, capacity, live, minimum=minimum, ids=_ids(rows, "ID"))
+    draft.add_units(
+        rows,
+        bus,
+        capacity,
+        live,
+        minimum=minimum,
+        ids=_ids(rows, "ID"),
+        reactive_limits=lambda: reactive.machine_limits(rows),
+    )
     draft.warn(
         rows, live & (capacity == DEFAULT_CAPACITY), "The capacity is 9999 MW, which PSS/E sets by default"
     )
@@ -99,7 +113,14 @@ def _add_loads(draft: Draft, rows: Rows) -> None:
     generates = rows.numbers("DGENP", 0.0) != 0
     rows, bus, live = rows.take(generates), bus[generates], live[generates]
     live &= rows.codes("DGENF", (0, 1), default=0) == 1
-    draft.add_units(rows, bus, rows.numbers("DGENP"), live, ids="DG" + _ids(rows, "ID"))
+    draft.add_units(
+        rows,
+        bus,
+        rows.numbers("DGENP"),
+        live,
+        ids="DG" + _ids(rows, "ID"),
+        reactive_limits=lambda: (rows.numbers("DGENQ", 0.0), rows.numbers("DGENQ", 0.0)),
+    )
     draft.note(rows, live, "Distributed generation is a unit of its present output")
 
 
@@ -111,6 +132,7 @@ def _add_consumers(draft: Draft, rows: Rows, power_field: str, status_field: str
 
 def _add_branches(draft: Draft, rows: Rows, base_mva: float) -> None:
     lines = _series(draft, rows, _in_service(rows, "ST"), rows.numbers("X") * (BASE_MVA / base_mva))
+    lines = replace(lines, pi_section=lambda: reactive.line_section(rows, base_mva))
     draft.add_lines(rows, "line", lines, ids=_ids(rows, "CKT"))
     for bus, field in ((lines.from_bus, "GI"), (lines.to_bus, "GJ")):
         power = np.where(lines.live, rows.numbers(field, 0.0) * base_mva, 0.0)
@@ -142,6 +164,11 @@ def _add_two_winding(draft: Draft, rows: Rows, case: Case) -> None:
         reactance=impedance.imag,
         tap=first * second,  # The impedance lies between two ideal transformers, so both ratios scale it.
         shift_degrees=rows.numbers("ANG1", 0.0),
+        pi_section=lambda: PiSection(
+            impedance.real,
+            reactive.magnetising(rows, case.base_mva, first, draft.kv[from_bus]),
+            far_ratio=second,
+        ),
     )
     draft.add_lines(rows, "transformer", transformers, ids=_ids(rows, "CKT"))
 
@@ -161,7 +188,9 @@ def _add_three_winding(draft: Draft, rows: Rows, case: Case) -> None:
     for number, bus, ratio, leg in zip((1, 2, 3), buses, ratios, legs, strict=True):
         live = (status != 0) & (status != status_when_off[number])
         rating, shift = _rating(draft, rows, live, winding=str(number)), rows.numbers(f"ANG{number}", 0.0)
-        windings.append(Branches(bus, bus, live, rating, leg.imag, ratio, shift))
+        core = reactive.magnetising(rows, case.base_mva, ratio, draft.kv[bus]) * (number == 1)
+        section = partial(PiSection, leg.real, core)
+        windings.append(Branches(bus, bus, live, rating, leg.imag, ratio, shift, pi_section=section))
     draft.add_three_winding(rows, windings, ids=_ids(rows, "CKT").tolist())
 
 
@@ -173,7 +202,7 @@ def _ratio(rows: Rows, winding: int, bus_kv: Floats) -> Floats:
     return np.where(voltage == 0, nominal, np.where(unit == 2, voltage / bus_kv, voltage * nominal))
 
 
-def _impedance(rows: Rows, pair: str, case: Case) -> NDArray[np.complex128]:
+def _impedance(rows: Rows, pair: str, case: Case) -> Complexes:
     """Between two windings, on `BASE_MVA`, from whichever unit CZ gives it in."""
     unit = rows.codes("CZ", (1, 2, 3), default=1)
     base = np.where(unit == 1, case.base_mva, rows.numbers(f"SBASE{pair}", case.base_mva))
@@ -184,7 +213,7 @@ def _impedance(rows: Rows, pair: str, case: Case) -> NDArray[np.complex128]:
     return (resistance + 1j * reactance) * np.where(base > 0, BASE_MVA / base, np.nan)
 
 
-def _correction(draft: Draft, rows: Rows, winding: int, ratio: Floats, case: Case) -> NDArray[np.complex128]:
+def _correction(draft: Draft, rows: Rows, winding: int, ratio: Floats, case: Case) -> Complexes:
     """The factor on a winding's impedance at its present tap or angle."""
     table, angle = rows.numbers(f"TAB{winding}", 0), rows.numbers(f"ANG{winding}", 0.0)
     absent = (table != 0) & ~np.isin(table, list(case.corrections))
@@ -235,7 +264,7 @@ def _account_for_the_rest(draft: Draft, sections: dict[str, Rows]) -> None:
         live & (facts.numbers("J", 0) != 0), "has a series element, which cannot be modelled", advice
     )
     models.refuse(np.full(len(models), True), "is a user's own model, which cannot be read", "Remove it.")
-    draft.note(facts, live, "Gives only reactive power, and left out")
+    draft.note(facts, live, "Gives only reactive power, which DC power flow leaves out")
     groups, substations = sections["multi-section line"], sections["substation"]
     draft.note(
         groups, np.full(len(groups), True), "Each section fails by itself, unless the study groups them"

@@ -55,6 +55,7 @@ _LABELS = {
 @dataclass(frozen=True)
 class Case:
     base_mva: float
+    revision: int
     sections: dict[str, Rows]
     """Every section that is read, empty if the file lacks it."""
     corrections: dict[int, Floats]
@@ -65,14 +66,18 @@ class Case:
     """By bus number."""
 
 
-def parse(text: str) -> Case:
+def parse(text: str, with_ac: bool = False) -> Case:
     numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.lstrip()[:2] != "@!"]
     first = next((place for place, (_, line) in enumerate(numbered) if line.strip()), 0)
     header, body = split(*numbered[first] if numbered else (1, "")), numbered[first + 1 :]
     is_change, base_mva, revision = _identification(header)
     titles = next((place for place, (_, line) in enumerate(body[:2]) if _BUS_RECORD.match(line)), 2)
     body = body[titles:]
-    case = _read(body, base_mva, revision) if revision else _by_layout(body, base_mva, header)
+    case = _read(body, base_mva, revision or _by_layout(body, base_mva, header), with_ac)
+    if not revision:
+        case.warnings.append(
+            f"The file states no revision. Its records are laid out as in revision {case.revision}."
+        )
     if titles < 2:
         case.warnings.append(
             f"The file has {titles} of its 2 title lines. Line {body[0][0]} is read as a bus."
@@ -107,7 +112,7 @@ def _identification(header: Line) -> tuple[bool, float, int]:
     raise InputError(Fault(cause, line=header.number, suggestion=advice))
 
 
-def _by_layout(body: list[tuple[int, str]], base_mva: float, header: Line) -> Case:
+def _by_layout(body: list[tuple[int, str]], base_mva: float, header: Line) -> int:
     """Without a stated revision: the layout that the file fits, if all that it fits read it alike."""
     cases = {}
     for revision in LAYOUTS:
@@ -123,16 +128,14 @@ def _by_layout(body: list[tuple[int, str]], base_mva: float, header: Line) -> Ca
         cause = f"the file does not state its revision, and its records fit {'several' if cases else 'none'}"
         advice = f"Put the revision third on this line, as in: 0, {base_mva:g}, 33"
         raise InputError(Fault(cause, line=header.number, suggestion=advice))
-    revision, case = next(iter(cases.items()))
-    case.warnings.append(f"The file states no revision. Its records are laid out as in revision {revision}.")
-    return case
+    return next(iter(cases))
 
 
-def _read(body: list[tuple[int, str]], base_mva: float, revision: int) -> Case:
+def _read(body: list[tuple[int, str]], base_mva: float, revision: int, with_ac: bool = False) -> Case:
     lines: Iterator[Line] = (split(number, line) for number, line in body if line.strip())
     if revision >= 34:
         lines = _past_system_data(lines)
-    forms, case = layouts(revision), Case(base_mva, {}, {}, [])
+    forms, case = layouts(revision, with_ac), Case(base_mva, revision, {}, {}, [])
     records: dict[str, list[list[Line]]] = {name: [] for name in forms}
     for section, record in _records(lines, revision):
         if section == "impedance correction":

@@ -1,0 +1,72 @@
+"""How often and how fast one state converges under AC, beside a cold DC LP of the same state."""
+
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+
+from benchmarks.measure import Table
+from benchmarks.studies import public
+from nkstudy.ac.solver import ac_state
+from nkstudy.operation.context import Context
+from nkstudy.operation.evaluator import Evaluator
+from nkstudy.workers.local import usable_cores
+from tests.networks import problem_of
+
+SAMPLES = {
+    "case2000_goc": 24,
+    "case1888_rte": 24,
+    "case1354_pegase": 40,
+    "case793_goc": 40,
+    "case588_sdet": 40,
+    "case500_goc": 60,
+    "case300_ieee": 80,
+    "case240_pserc": 60,
+    "case179_goc": 80,
+    "case162_ieee_dtc": 80,
+    "case118_ieee__api": 120,
+    "case118_ieee": 120,
+    "case89_pegase": 80,
+    "case57_ieee": 120,
+    "case39_epri": 120,
+    "case24_ieee_rts": 200,
+}
+
+
+def _sampled(name: str) -> list[object]:
+    """One to three lines and units. Every third outage cuts off the ends of a line, whatever that takes."""
+    problem, rng = problem_of(public(name, 1, lower=1) | {"ac_check": True}), np.random.default_rng(0)
+    lines, solved, splits, dc_seconds, ac_seconds = problem.network.lines, 0, 0, 0.0, []
+    for turn in range(SAMPLES[name]):
+        outage = rng.choice(len(problem.events), 1 + turn % 3, replace=False)
+        if turn % 3 == 0:
+            ends = [rng.choice(lines.from_bus)]
+            ends.append(int(rng.choice([bus for bus, _ in problem.network.neighbours()[ends[0]]])))
+            leaving = np.isin(lines.from_bus, ends) != np.isin(lines.to_bus, ends)
+            outage = np.flatnonzero(problem.event_lines @ leaving)
+        started = time.monotonic()
+        state = Evaluator(problem).state(outage)
+        dc_seconds, started = dc_seconds + time.monotonic() - started, time.monotonic()
+        found = ac_state(Context(), problem, state)
+        ac_seconds.append(time.monotonic() - started)
+        solved, splits = (
+            solved + bool(found),
+            splits + (problem.network.islands(~problem.masks(outage)[0]).max() > 0),
+        )
+    mean = np.mean(ac_seconds)
+    return [
+        f"`{name}`",
+        SAMPLES[name],
+        splits,
+        solved,
+        f"{np.median(ac_seconds):.2f}",
+        f"{mean:.2f}",
+        f"{sum(ac_seconds) / dc_seconds:.0f}×",
+    ]
+
+
+def ac() -> Table:
+    yield ["network", "outages", "that split it", "converged", "median seconds", "mean", "against DC"]
+    with ProcessPoolExecutor(usable_cores(), get_context("spawn")) as pool:
+        yield from reversed(list(pool.map(_sampled, SAMPLES)))
