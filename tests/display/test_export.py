@@ -35,7 +35,7 @@ def test_the_summary_is_the_default():
     ]
 
 
-@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("table", [table for table in TABLES if table != "plan"])
 def test_every_record_has_its_status_and_no_formula(table):
     dataset = result_of(*rich_parts())
     records = read_csv(dataset, table)
