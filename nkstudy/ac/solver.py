@@ -1,6 +1,9 @@
 """The least AC shed of one state. The one place that talks to the interior-point solver."""
 
+import os
+from functools import cache
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 
@@ -64,13 +67,24 @@ def solve_ac(context: Context, problem: Problem, state: State) -> Solution | Non
     return solution if holds(problem, state.outage, demand, solution, base) else None
 
 
-def _solve_island(context: Context, island: Island, solution: Solution) -> bool:
-    from pounce import Problem as Program
+@cache
+def _pounce() -> Any:
+    """It logs to standard error whatever its print level, and reads this variable once, on import."""
+    is_set = "RUST_LOG" in os.environ
+    os.environ.setdefault("RUST_LOG", "off")
+    try:
+        import pounce
+    finally:
+        if not is_set:
+            os.environ.pop("RUST_LOG", None)
+    return pounce
 
+
+def _solve_island(context: Context, island: Island, solution: Solution) -> bool:
     model = LoadDelivery(island)
     for served, options in ATTEMPTS:
         context.check()
-        program = Program(
+        program = _pounce().Problem(
             len(model.bounds[0]), len(model.row_bounds[0]), model, *model.bounds, *model.row_bounds
         )
         for name, value in {

@@ -65,7 +65,7 @@ def ac_caveats(answers: Sequence[Answer]) -> list[str]:
 
 def voltages_at_limits(answer: Answer) -> Sheet:
     """Of the worst AC state, with the buses that lose load there."""
-    is_shown = (answer["ac_voltage_limit"] != "") | (answer["ac_bus_shed"] > answer.tie)
+    is_shown = (answer["ac_voltage_limit"] != "") | (answer["ac_bus_shed"] > answer.ac_noise)
     voltage, limit, shed = (
         answer.by_name(f"ac_{name}", is_shown) for name in ("voltage", "voltage_limit", "bus_shed")
     )
@@ -75,7 +75,7 @@ def voltages_at_limits(answer: Answer) -> Sheet:
             Column("Bus"): bus,
             Column("Voltage p.u.", "number"): "dark" if isnan(voltage[bus]) else f"{voltage[bus]:.3f}",
             Column("At limit"): _LIMITS.get(limit[bus], ""),
-            Column("AC shed MW", "number"): fixed(shed[bus]) if shed[bus] > answer.tie else "",
+            Column("AC shed MW", "number"): fixed(shed[bus]) if shed[bus] > answer.ac_noise else "",
         }
         for bus in sorted(voltage, key=lambda bus: (order.index(limit[bus]), -shed[bus]))
     ]

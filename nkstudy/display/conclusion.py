@@ -75,7 +75,7 @@ def conclude(results: Sequence[Result]) -> Conclusion:
         details = [f"{sweep.label}: {_findings(sweep)[0]}" for sweep in sweeps]
     tone, checks = _tone(answers), [(s, a, a.ac) for s in sweeps for a in s.answers if a.ac]
     if breaches := [check for check in checks if check[2].breaks_limit]:
-        details.insert(0, f"Under DC: {headline}")
+        details.insert(0, f"Under DC, {headline[0].lower()}{headline[1:]}")
         headline, tone = _ac_breach(breaches, len(sweeps) > 1), "insecure"
     elif checks:
         details.append(_ac_summary(checks))
@@ -116,6 +116,8 @@ def _ac_summary(checks: list[_Check]) -> str:
     if answer.result.is_evaluation:
         return f"Under AC, {consequence(ac_finding(answer, ac))}.{doubt}"
     within = " No AC state found breaks the criterion." if answer.verdict else ""
+    if ac.worst.shed <= answer.ac_noise:
+        return f"No AC state found sheds load.{doubt}"
     return f"In the worst AC state found, {consequence(ac_finding(answer, ac))}.{within}{doubt}"
 
 

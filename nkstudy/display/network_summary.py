@@ -40,7 +40,7 @@ def _facts(problem: Problem) -> Iterator[tuple[str, object]]:
         + f", and {unlimited} unlimited" * unlimited.clip(0, 1),
     )
     yield "islands", network.islands().max() + 1
-    yield "candidates", int(problem.can_strike.sum())
+    yield "candidates", f"{problem.can_strike.sum()} that can fail"
     if problem.expansion:
         yield (
             "may be built",

@@ -1,1 +1,1 @@
-"""Going through all outages: covering and enumeration."""
+"""Going through all outages, by covering or enumeration, and through all plans."""

@@ -271,6 +271,10 @@ class Answer:
         """The buses that lose load, those that lose most first."""
         return _largest_first(self.by_name("bus_shed", self["bus_shed"] > self.tie))
 
+    @property
+    def ac_noise(self) -> float:
+        return AC_WITHIN * self.tie / TIE
+
     @cached_property
     def bottlenecks(self) -> NDArray[np.bool_]:
         """The lines that cost shed, less those whose price is slight beside the greatest."""
@@ -341,7 +345,7 @@ class Answer:
         return StoredAc(
             worst,
             unsolved=unsolved,
-            breaks_limit=worst.shed > self.limit + AC_WITHIN * self.tie / TIE,
+            breaks_limit=worst.shed > self.limit + self.ac_noise,
             **{
                 name: self[f"ac_{name}"].item()
                 for name in ("dc_shed", "own_shed", "checked", "sagging", "exhaustive", "finished")

@@ -14,10 +14,11 @@ from math import inf, isnan
 import numpy as np
 
 from nkstudy.errors import SolverError
-from nkstudy.milp.master import Master, propose_plan, ruling_out
+from nkstudy.milp.master import Master, Proposal, propose_plan, ruling_out
 from nkstudy.network.expansion import Breach, Expansion, Plan
 from nkstudy.operation.plans import intact_state, needs
 from nkstudy.operation.state import COST_TOLERANCE, Reinforcement, State
+from nkstudy.passes.plans_by_cost import cheapest_survivor, sifting_seconds
 from nkstudy.search.cheap_plans import cheaper_plan
 from nkstudy.solve.trial import Trial
 from nkstudy.study.schema import Study
@@ -26,6 +27,8 @@ from nkstudy.workers.pool import Activity, Clock, Job
 FIRST_TURN = 15.0
 """Seconds for the master problem. A turn that ends without news is followed by one three times as long."""
 WALK_SECONDS = 1.0
+QUICK_SIFTING = 3.0
+"""Seconds. Going through all cheaper plans may take this long, or as long as the MILP has taken so far."""
 
 Adopt = Callable[[Plan, State, float, str], None]
 """Takes a new best plan, its state with nothing out, a bound on its shed at k, and what proved that."""
@@ -54,7 +57,7 @@ class Planner:
         """From other rows: a bound that holds here too, and plans to start from."""
         self._trials: dict[Plan, asyncio.Task[str]] = {}
         self._starts: list[Plan] = []
-        self._turn, self._seeds = FIRST_TURN, count()
+        self._turn, self._seeds, self._milp_seconds = FIRST_TURN, count(), 0.0
 
     @property
     def cost(self) -> float:
@@ -131,11 +134,9 @@ class Planner:
             self.warnings.append(f"The bound on the cost could not be raised further: {error}")
 
     async def _solve_masters(self) -> None:
-        job, expansion = self._job, self._expansion
-        master = Master(np.zeros((0, len(expansion.items))))
+        master = Master(np.zeros((0, len(self._expansion.items))))
         while not self.is_settled():
-            seconds = self._turn if 4 * self._turn < job.remaining else job.remaining
-            proposal = await job.run(propose_plan, expansion, master, list(self.breaches), self.cost, seconds)
+            proposal = await self._propose(master)
             master, plan = proposal.master, proposal.plan
             self.raise_bound(proposal.bound)
             if not proposal.is_complete:
@@ -150,6 +151,20 @@ class Planner:
                 return
             if verdict != "undecided":
                 master = ruling_out(master, plan, ())
+
+    async def _propose(self, master: Master) -> Proposal:
+        job, expansion, known, to_beat = self._job, self._expansion, list(self.breaches), self.cost
+        seconds = self._turn if 4 * self._turn < job.remaining else job.remaining
+        if sifting_seconds(expansion, to_beat) <= QUICK_SIFTING + self._milp_seconds:
+            costs = (self.best.bound, to_beat)
+            bound, plan = await job.run(cheapest_survivor, expansion, known, master.refuted, costs, seconds)
+            return Proposal(
+                master, bound, plan, survives=True, is_complete=plan is not None or bound == to_beat
+            )
+        started = time.monotonic()
+        proposal = await job.run(propose_plan, expansion, master, known, to_beat, seconds)
+        self._milp_seconds += time.monotonic() - started
+        return proposal
 
     async def _trial(self, plan: Plan) -> str:
         if plan not in self._trials:

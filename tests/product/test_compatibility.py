@@ -6,6 +6,8 @@ import pytest
 import xarray as xr
 
 import nkstudy
+from nkstudy.display.export import render_json
+from nkstudy.display.plans import render_edits
 from nkstudy.display.report import render_report
 from nkstudy.display.text_result import render_table
 from tests.networks import ROOT
@@ -28,4 +30,25 @@ def test_a_version_1_result_opens_shows_and_resumes(tmp_path):
     assert "185.69" in render_table(stored)
     assert "185.69" in render_report([stored])
     resumed = nkstudy.run(SAMPLES / "study_v1.yaml", output=file, resume=True)
+    xr.testing.assert_equal(resumed[list(stored)], stored[list(stored)])
+
+
+def test_a_version_1_planning_study_gives_what_it_gave():
+    result = nkstudy.run(SAMPLES / "study_v1_planning.yaml")
+    stored = nkstudy.open_results(SAMPLES / "result_v1_planning.nc")
+    assert {name: stored[name].dims for name in stored} == {name: result[name].dims for name in stored}
+    for name in ("shed", "isolated", "ranking_shed", "plan_cost", "plan_bound", "today_shed", "ac_shed"):
+        xr.testing.assert_allclose(result[name], stored[name], atol=0.01)
+    for name in ("verdict", "today_verdict", "plan_proven", "event_elements", "bus_substation"):
+        xr.testing.assert_equal(result[name], stored[name])
+
+
+def test_a_version_1_planning_result_opens_shows_and_resumes(tmp_path):
+    file = shutil.copy(SAMPLES / "result_v1_planning.nc", tmp_path)
+    stored = nkstudy.open_results(file)
+    assert stored["plan_cost"].sel(k=1).to_numpy().tolist() == [240, 300]
+    for text in (render_table(stored), render_report([stored]), render_json(stored)):
+        assert "Peaker" in text and "227.3" in text
+    assert "name: Peaker" in render_edits(stored, 1, "base")
+    resumed = nkstudy.run(SAMPLES / "study_v1_planning.yaml", output=file, resume=True)
     xr.testing.assert_equal(resumed[list(stored)], stored[list(stored)])

@@ -14,6 +14,7 @@ from nkstudy.network.expansion import Breach
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.plans import PlanEvaluator
+from nkstudy.passes.plans_by_cost import cheapest_survivor, plans_by_cost
 from nkstudy.wording.lists import split_names
 from tests.networks import (
     EXTREMES,
@@ -92,7 +93,9 @@ def small_study(folder, seed):
 
 
 @pytest.mark.parametrize("seed", seeds(15))
-def test_the_cost_is_that_of_trying_every_plan(tmp_path, seed):
+def test_the_cost_is_that_of_trying_every_plan(tmp_path, seed, monkeypatch):
+    if seed // 2 % 3 == 1:
+        monkeypatch.setattr("nkstudy.solve.planner.QUICK_SIFTING", -np.inf)
     rng, study, k = np.random.default_rng(seed), small_study(tmp_path, seed), 1 + (seed % 4 == 3)
     candidates = random_candidates(study, rng)
     plans = list(every_plan(study, candidates, k))
@@ -130,12 +133,15 @@ def test_the_master_alone_admits_exactly_the_plans_that_survive(tmp_path, seed):
     evaluator, plans = PlanEvaluator(expansion, Context()), {()}
     for _ in expansion.items:
         plans |= {expansion.adding(plan, item) for plan in plans for item in expansion.additions(plan)}
+    costs, listed = zip(*plans_by_cost(expansion), strict=True)
+    assert sorted(listed) == sorted(plans) and list(costs) == sorted(map(expansion.cost, plans))
     for size in (0, 2, 4):
         outage = tuple(sorted(rng.permutation(len(expansion.whole.events))[:size].tolist()))
         sheds = {plan: Evaluator(expansion.built(plan)).shed(outage) for plan in plans}
         breach = Breach(outage, (), min(*sheds.values(), 1e4) + 0.001)
         assert {plan: evaluator.shed_under(plan, breach) for plan in plans} == pytest.approx(sheds, abs=1e-5)
         least = min((expansion.cost(plan) for plan in plans if sheds[plan] <= breach.limit), default=np.inf)
+        assert cheapest_survivor(Context(), expansion, [breach], (), (0, np.inf), np.inf)[0] == least
         secure = np.array(
             [np.isin(range(len(expansion.items)), plan) for plan in plans if sheds[plan] <= breach.limit]
         )
@@ -159,6 +165,14 @@ def test_building_everything_is_not_assumed_to_be_secure(tmp_path):
     assert column(result, "ranking_shed") == [[136, 74]]
     built = nkstudy.table(result, "plan").iloc[0]
     assert (built["candidate"], built["outage"], built["shed"]) == ("14-15", ["11-14", "14-16"], 194)
+
+
+def test_a_rounded_bound_does_not_skip_the_plan_at_that_cost():
+    candidates = [{"add_unit": 6, "capacity": 68, "cost": cost} for cost in (0.1, 0.7)]
+    expansion = problem_of(rts24(2, criterion={"max_shed": 0}, expand={"candidates": candidates})).expansion
+    names = [event.name for event in expansion.whole.events]
+    breach = Breach((names.index("2-6"), names.index("6-10")), (), 0.0)
+    assert cheapest_survivor(Context(), expansion, [breach], (), (0.8, np.inf), np.inf) == (0.1 + 0.7, (0, 1))
 
 
 def test_no_plan_suffices(tmp_path):
