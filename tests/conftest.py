@@ -1,3 +1,8 @@
+import os
+
+# Before NumPy loads: its idle threads would spin on the cores that other tests need.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from collections.abc import Callable
 from pathlib import Path
 

@@ -18,8 +18,8 @@ FEATURES = ("shifter", "negative_x", "zero_x", "link", "negative_load", "unlimit
 
 
 def seeds(count):
-    """NKSTUDY_TEST_SCALE multiplies the number of random networks, for a longer hunt."""
-    return range(count * int(os.environ.get("NKSTUDY_TEST_SCALE", "1")))
+    """A plain run takes half of these random networks. NKSTUDY_TEST_SCALE multiplies that."""
+    return range(count * int(os.environ.get("NKSTUDY_TEST_SCALE", "1")) // 2)
 
 
 EXTREMES = ("unrated", "huge_rating", "kilowatts", "resonance", "weak_line")

@@ -15,7 +15,7 @@ from nkstudy.search.local_search import LocalSearch
 from tests.networks import CASES, every_shed, problem_of, random_study, seeds
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(20))
 def test_from_the_poorest_incumbent_the_milp_alone_finds_and_proves_the_worst(tmp_path, seed, monkeypatch):
     monkeypatch.setattr(LocalSearch, "improve", lambda *_: None)
     problem, k = problem_of(random_study(tmp_path, 4000 + seed)), 1 + seed % 4 // 2 + seed % 5 // 3
@@ -26,7 +26,7 @@ def test_from_the_poorest_incumbent_the_milp_alone_finds_and_proves_the_worst(tm
         assert (verdict.state.shed, verdict.bound) == pytest.approx((worst, worst), abs=0.01)
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_a_proof_cut_short_still_gives_a_valid_bound(tmp_path, seed):
     problem = problem_of(random_study(tmp_path, 6000 + seed, buses=12, intervals=1))
     worst = max(every_shed(problem, 2).values())

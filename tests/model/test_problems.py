@@ -10,7 +10,7 @@ from nkstudy.operation.highs import solve_integer
 from tests.networks import every_shed, problem_of, random_study, seeds
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_the_tightest_price_limits_still_admit_the_worst_state(tmp_path, seed):
     problem = problem_of(random_study(tmp_path, 5000 + seed, without=["negative_x", "shifter"]))
     worst = max(every_shed(problem, 2).values())

@@ -1,17 +1,38 @@
 """Running the command line as a user does."""
 
+import io
 import subprocess
 import sys
 import time
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from unittest.mock import patch
 
+import pytest
 import yaml
 
 from nkstudy import InputError, open_results
+from nkstudy.cli import dispatch
 
 COMMAND = [sys.executable, "-m", "nkstudy"]
 
 
-def cli(*arguments, cwd=None, code=0):
+def cli(*arguments, cwd=".", code=0):
+    """In this process, which saves the seconds that imports and workers take to start."""
+    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2)]
+    with (
+        patch("sys.argv", ["nkstudy", *map(str, arguments)]),
+        chdir(cwd),
+        redirect_stdout(streams[0]),
+        redirect_stderr(streams[1]),
+        pytest.raises(SystemExit) as ending,
+    ):
+        dispatch()
+    printed = [stream.buffer.getvalue().decode() for stream in streams]
+    assert (ending.value.code or 0) == code, printed[1]
+    return subprocess.CompletedProcess(arguments, code, *printed)
+
+
+def cli_process(*arguments, cwd=None, code=0):
     done = subprocess.run(
         [*COMMAND, *map(str, arguments)], capture_output=True, text=True, cwd=cwd, check=False
     )

@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 from tests.networks import CASES, ROOT, STUDIES
-from tests.product.support import COMMAND, cli, rts24, write_study
+from tests.product.support import COMMAND, cli, cli_process, rts24, write_study
 
 
 def test_help_loads_no_solver():
@@ -23,9 +23,9 @@ def test_help_loads_no_solver():
 
 
 def test_from_init_to_report(tmp_path):
-    cli("init", cwd=tmp_path)
-    assert "exists already" in cli("init", cwd=tmp_path, code=2).stderr
-    done = cli("run", "study.yaml", "--k", "2,3", "--set", "rank=2", cwd=tmp_path)
+    cli_process("init", cwd=tmp_path)
+    assert "exists already" in cli_process("init", cwd=tmp_path, code=2).stderr
+    done = cli_process("run", "study.yaml", "--k", "2,3", "--set", "rank=2", cwd=tmp_path)
     assert "309.00" in done.stdout
     assert "k = 3: 309.00 MW, proven" in done.stderr
     assert "HiGHS" not in done.stdout + done.stderr
@@ -56,7 +56,7 @@ def test_init_names_the_network_from_where_the_study_lies(tmp_path):
 
 
 def test_the_solvers_log_goes_to_standard_error(tmp_path):
-    done = cli("run", write_study(tmp_path, rts24(15)), "--verbose", cwd=tmp_path)
+    done = cli_process("run", write_study(tmp_path, rts24(15)), "--verbose", cwd=tmp_path)
     assert "Presolv" in done.stderr
     assert "Presolv" not in done.stdout
 

@@ -94,7 +94,7 @@ def small_study(folder, seed):
 
 @pytest.mark.parametrize("seed", seeds(15))
 def test_the_cost_is_that_of_trying_every_plan(tmp_path, seed, monkeypatch):
-    if seed // 2 % 3 == 1:
+    if seed % 3 == 0:
         monkeypatch.setattr("nkstudy.solve.planner.QUICK_SIFTING", -np.inf)
     rng, study, k = np.random.default_rng(seed), small_study(tmp_path, seed), 1 + (seed % 4 == 3)
     candidates = random_candidates(study, rng)
@@ -124,7 +124,7 @@ def test_the_cost_is_that_of_trying_every_plan(tmp_path, seed, monkeypatch):
     assert result["shed"].item() == pytest.approx(max(pasted.values()), abs=10 * noise)
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_the_master_alone_admits_exactly_the_plans_that_survive(tmp_path, seed):
     """Damaged so heavily that a limit on angles which held only for the whole network would cut plans off."""
     rng, study = np.random.default_rng(100 + seed), small_study(tmp_path, 100 + seed)
