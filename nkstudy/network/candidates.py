@@ -73,8 +73,14 @@ class Candidates:
         for number in range(1, candidate.count + 1):
             name = f"{candidate.name}#{number}" if candidate.name and number > 1 else candidate.name
             self.editor.apply(candidate.model_copy(update={"name": name}))
-            table = self.editor.lookup.network.units if is_unit else self.editor.lookup.network.lines
-            edit = _edit(candidate) | {"name": str(table.name[-1])}
+            network = self.editor.lookup.network
+            table, buses = network.units if is_unit else network.lines, network.buses.name
+            place = (
+                {"add_unit": str(buses[network.units.bus[-1]])}
+                if is_unit
+                else {"add_line": buses[[network.lines.from_bus[-1], network.lines.to_bus[-1]]].tolist()}
+            )
+            edit = _edit(candidate) | place | {"name": str(table.name[-1])}
             self._pending.append(
                 _Pending(edit["name"], candidate.cost, edit, is_unit, [len(table) - 1], is_copy=number > 1)
             )

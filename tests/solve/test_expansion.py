@@ -227,6 +227,15 @@ def test_a_run_that_is_cut_short_resumes_from_its_plan_and_bound(tmp_path):
         nkstudy.run(study(1, **{"expand.candidates": [changed]}), output=path, resume=True)
 
 
+def test_a_table_from_pandas_whose_buses_became_decimals(write):
+    table = write(
+        ",from,to,bus,reactance,rating,capacity,cost\n0,14.0,15.0,,0.05,500.0,,3\n1,,,6.0,,,80.0,4\n", "c.csv"
+    )
+    result = nkstudy.run(rts24(2, criterion={"max_shed": 100}, expand={"candidates": str(table)}))
+    edits = yaml.safe_load(render_edits(result, None, None))["network"]["edits"]
+    assert (edits[0]["add_line"], edits[1]["add_unit"]) == (["14", "15"], "6")
+
+
 def test_each_scenario_has_its_own_plan():
     scenarios = {"built": {"network.edits": [{"add_line": [4, 6], "reactance": 0.3, "rating": 100}]}}
     result = nkstudy.run(
