@@ -26,6 +26,7 @@ def test_the_search_finds_what_dc_passes_and_says_so_first(tmp_path):
     assert headline in printed and "24 0.950 lower" in " ".join(printed.split())
     page = text_of(nkstudy.report(result, tmp_path / "r.html").read_text())
     assert page.startswith(f"N-k adequacy report study {headline}") and "24 0.950 lower" in page
+    assert "In the worst AC state found, losing 15-24 sheds 44.12 MW. insecure" in page
     assert nkstudy.table(result, "buses").set_index("bus")["ac_voltage_limit"]["24"] == "lower"
     assert nkstudy.run(file, output=stored, resume=True).equals(result)
 

@@ -31,8 +31,13 @@ def shed_chart(sweeps: Sequence[Sweep], width: float = PAGE_WIDTH) -> Markup:
     with house_style():
         axes = _new_axes(sweeps, "Load shed (MW)", width)
         legend = _curves(axes, sweeps, lambda answer: answer.shed)
-        legend += _beside(axes, sweeps, lambda sweep: sweep.today, "today's network", "x", ":")
-        legend += _beside(axes, sweeps, _under_ac, "worst found under AC", "*", "-.")
+        beside = _beside(axes, sweeps, lambda sweep: sweep.today, "today's network", "x", ":")
+        beside += _beside(axes, sweeps, _under_ac, "worst found under AC", "*", "-.")
+        if beside and len(sweeps) == 1:
+            result = sweeps[0].result
+            own = "with the plan" if result.expands else "with protection" if result.protects else "under DC"
+            legend.insert(0, (Line2D([], [], **_look(0, 1)), own))
+        legend += beside
         limits = _limits(axes, sweeps)
         highest = max(axes.dataLim.y1, 0.0) or 1.0
         near = [a.open_bound for s in sweeps for a in s.answers if 0 < (a.open_bound or 0) <= _FAR * highest]

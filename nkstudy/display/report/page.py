@@ -11,7 +11,7 @@ import xarray as xr
 from markupsafe import Markup
 
 from nkstudy.display import caveats, sheets
-from nkstudy.display.ac import voltages_at_limits
+from nkstudy.display.ac import ac_finding, voltages_at_limits
 from nkstudy.display.columns import Sheet, shortened
 from nkstudy.display.conclusion import Sweep, conclude, consequence, distinct_names, sweeps_of
 from nkstudy.display.plans import edits_of
@@ -34,6 +34,7 @@ class StateView:
     summary: str
     diagrams: Mapping[str, Diagram] = field(default_factory=dict)
     sheets: Sequence[Sheet] = ()
+    under_ac: str = ""
 
 
 def render_report(datasets: Sequence[xr.Dataset], k: int | None = None) -> str:
@@ -102,7 +103,9 @@ def _state_view(label: str, answer: Answer) -> StateView:
         shown.append(voltages_at_limits(answer))
     brief = [shortened(sheet) for sheet in shown if sheet.rows]
     diagrams = {screen: draw_diagram(answer, width) for screen, width in _SCREENS.items()}
-    return StateView(label, answer, sentence(consequence(answer.finding)), diagrams, brief)
+    is_solved = answer.ac and answer.ac.worst.shed >= 0
+    under_ac = consequence(ac_finding(answer, answer.ac)) if answer.ac and is_solved else ""
+    return StateView(label, answer, sentence(consequence(answer.finding)), diagrams, brief, under_ac)
 
 
 def _template() -> jinja2.Template:
