@@ -3,10 +3,11 @@
 Sections follow each other in a fixed order, each closed by a record that starts with 0.
 """
 
+import gc
 import re
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -25,6 +26,7 @@ LAYOUTS = (33, 35, 30)
 """A revision of each order of sections."""
 
 _BUS_RECORD = re.compile(r"""\s*\d+\s*[,\s]\s*['"].*['"]\s*[,\s]\s*[\d.]+\s*([,/]|\s[-\d.]|$)""")
+_NUMBER = re.compile(r"([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?)?")
 _SLIPPED = "Look for a field that is missing or extra, and check the revision on the first line."
 _LABELS = {
     "bus": "BUS",
@@ -66,6 +68,19 @@ class Case:
     """By bus number."""
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Records make no cycles, and the collector would walk through them again and again as they pile up."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def parse(text: str, with_ac: bool = False) -> Case:
     numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.lstrip()[:2] != "@!"]
     first = next((place for place, (_, line) in enumerate(numbered) if line.strip()), 0)
@@ -245,7 +260,7 @@ def _correction(record: list[Line], revision: int) -> tuple[int, Floats]:
 
 def _number(line: Line, position: int) -> float:
     text = line.fields[position] if position < len(line.fields) else ""
-    if not re.fullmatch(r"([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?)?", text):
+    if not _NUMBER.fullmatch(text):
         raise InputError(Fault(f"field {position + 1} is {text!r}, which is not a number", line=line.number))
     return float(text or 0)
 
@@ -307,26 +322,26 @@ def _refuse_misfits(
 def _rows(
     section: str, records: list[list[Line]], split_records: list[list[list[str]]], form: list[Layout]
 ) -> Rows:
-    table = []
-    for record, lines in zip(records, split_records, strict=True):
-        values: list[str | None] = []
-        for place, layout in enumerate(form):
-            fields = lines[place] if place < len(lines) else []
-            for position in layout.kept.values():
-                text = fields[position] if position < len(fields) else ""
-                if text[:1] in ("'", '"'):
-                    if len(text) < 2 or text[-1] != text[0]:
-                        raise InputError(
-                            Fault(f"the quote in {text} is not closed", line=record[place].number)
-                        )
-                    text = text[1:-1].strip()
-                values.append(text or None)
-        table.append(values)
-    frame = pd.DataFrame(table, columns=[name for layout in form for name in layout.kept], dtype=object)
+    columns: dict[str, list[str | None]] = {}
+    for place, layout in enumerate(form):
+        lines = [record[place] if place < len(record) else [] for record in split_records]
+        for name, position in layout.kept.items():
+            texts = [fields[position] if position < len(fields) else "" for fields in lines]
+            columns[name] = [
+                (_unquoted(text, record[place]) if text[0] in "'\"" else text) if text else None
+                for text, record in zip(texts, records, strict=True)
+            ]
+    frame = pd.DataFrame(columns, dtype=object)
     keys = ["NAME"] if frame.columns[0] == "NAME" else [key for key in "IJK" if key in frame]
     labels = [
-        "-".join(part.lstrip("-") for part in parts if part not in (None, "0"))
-        for parts in frame[keys].to_numpy()
+        "-".join([part.lstrip("-") for part in parts if part and part != "0"])
+        for parts in frame[keys].to_numpy().tolist()
     ]
     numbers = np.array([record[0].number for record in records], np.int64)
     return Rows(section + (" at bus" if "ID" in frame else ""), frame.set_axis(labels), numbers)
+
+
+def _unquoted(text: str, line: Line) -> str | None:
+    if len(text) < 2 or text[-1] != text[0]:
+        raise InputError(Fault(f"the quote in {text} is not closed", line=line.number))
+    return text[1:-1].strip() or None
