@@ -93,7 +93,8 @@ def expansion() -> Table:
     yield ["study", "k", "cost", "bound", "its seconds", "seconds", f"one MILP, in {BASELINE_SECONDS} s"]
     ks = {"garver": (0, 1, 2), "garver_fixed": (0, 1), "tep24": (0, 1)}
     studies = [(name, example(name, k), True) for name in ks for k in ks[name]]
-    studies += [(case, with_candidates(case, 50, 600), False) for case in ("case118_ieee", "case300_ieee")]
+    counts = {"case118_ieee": 50, "case300_ieee": 50, "case1354_pegase": 14}
+    studies += [(case, with_candidates(case, count, 600), False) for case, count in counts.items()]
     for name, study, has_baseline in studies:
         run = timed_run(study)
         k, cost, bound, own = (run.column(key)[0] for key in ("k", "plan_cost", "plan_bound", "seconds"))
