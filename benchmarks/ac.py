@@ -1,5 +1,6 @@
 """How often and how fast one state converges under AC, beside a cold DC LP of the same state."""
 
+import os
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -11,7 +12,7 @@ from benchmarks.studies import public
 from nkstudy.ac.solver import ac_state
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.workers.local import usable_cores
+from nkstudy.workers.local import ONE_THREAD, usable_cores
 from tests.networks import problem_of
 
 SAMPLES = {
@@ -68,5 +69,6 @@ def _sampled(name: str) -> list[object]:
 
 def ac() -> Table:
     yield ["network", "outages", "that split it", "converged", "median seconds", "mean", "against DC"]
+    os.environ.update(ONE_THREAD)  # as the workers have it
     with ProcessPoolExecutor(usable_cores(), get_context("spawn")) as pool:
         yield from reversed(list(pool.map(_sampled, SAMPLES)))
