@@ -9,7 +9,14 @@ from pathlib import Path
 import pytest
 
 from nkstudy.network.network import Network
+from tests.networks import SCALE
 from tests.study.samples import odd_network
+
+
+def pytest_collection_modifyitems(config, items):
+    if SCALE == 1 and not config.option.markexpr:
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
 @pytest.fixture

@@ -17,9 +17,12 @@ STUDIES = ROOT / "studies"
 FEATURES = ("shifter", "negative_x", "zero_x", "link", "negative_load", "unlimited", "island", "groups")
 
 
+SCALE = int(os.environ.get("NKSTUDY_TEST_SCALE", "1"))
+
+
 def seeds(count):
     """A plain run takes half of these random networks. NKSTUDY_TEST_SCALE multiplies that."""
-    return range(count * int(os.environ.get("NKSTUDY_TEST_SCALE", "1")) // 2)
+    return range(count * SCALE // 2)
 
 
 EXTREMES = ("unrated", "huge_rating", "kilowatts", "resonance", "weak_line")

@@ -12,16 +12,11 @@ import numpy as np
 from nkstudy.errors import did_you_mean
 from nkstudy.network.faults import each, refuse
 from nkstudy.network.network import Bools, Network
-from nkstudy.network.problem import Event, members
+from nkstudy.network.problem import Event
 
 _MAX_DASHES = 12
 _MAX_COMPARED = 2000
 _MAX_LISTED = 8
-
-
-def find_elements(network: Network, names: Iterable[str]) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The lines and the units that these names stand for, ascending."""
-    return members(each(Lookup(network).element, names))
 
 
 def named_once(elements: list[Event]) -> list[Event]:

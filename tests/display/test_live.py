@@ -10,7 +10,7 @@ from rich.console import Console
 
 from nkstudy.display.live import LiveProgress
 from nkstudy.operation.state import Pulse, Row
-from tests.product.support import COMMAND, ieee118, write_study
+from tests.product.support import COMMAND, rts24, write_study
 from tests.results.samples import feeder, proven, state_of
 
 
@@ -49,7 +49,8 @@ def test_rows_at_work_are_shown_where_not_all_fit():
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
 def test_on_a_terminal_the_table_moves_and_the_cursor_comes_back(tmp_path):
     ours, theirs = os.openpty()
-    command = [*COMMAND, "run", write_study(tmp_path, ieee118(9, solver={"time_limit": 3}))]
+    study = rts24(9, ["lines", "generators"], method={"name": "paper"}, solver={"time_limit": 3})
+    command = [*COMMAND, "run", write_study(tmp_path, study)]
     with subprocess.Popen(
         command, stderr=theirs, stdout=subprocess.PIPE, cwd=tmp_path, env=os.environ | {"TERM": "xterm"}
     ) as process:

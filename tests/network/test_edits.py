@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from nkstudy.network.lookup import find_elements
 from nkstudy.operation.evaluator import Evaluator
-from tests.study.samples import event_names, faults_of, problem_of
+from tests.study.samples import event_names, faults_of, find_elements, problem_of
 
 
 def edited(edits, network=None):

@@ -1,8 +1,7 @@
 import pytest
 
 from nkstudy.network.builtin import builtin_network
-from nkstudy.network.lookup import find_elements
-from tests.study.samples import faults_of, odd_network, problem_of
+from tests.study.samples import faults_of, find_elements, odd_network, problem_of
 
 RTS, ODD = builtin_network("rts24"), odd_network()
 

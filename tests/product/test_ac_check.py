@@ -37,6 +37,7 @@ def test_the_search_finds_what_dc_passes_and_says_so_first(tmp_path):
         nkstudy.run(wider | {"ac_check": False}, output=stored, resume=True)
 
 
+@pytest.mark.long
 def test_the_rows_own_state_and_ranking_come_first():
     study = ac_study(k=[2, 3, 4, 5], rank=2, solver={"time_limit": 4})
     result = nkstudy.run(study)

@@ -38,7 +38,13 @@ def have_ended(workers):
 
 @pytest.mark.parametrize(
     ("number", "code"),
-    [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129), (signal.SIGKILL, -9)],
+    [
+        (signal.SIGINT, 130),
+        *(
+            pytest.param(*each, marks=pytest.mark.long)
+            for each in [(signal.SIGTERM, 143), (signal.SIGHUP, 129), (signal.SIGKILL, -9)]
+        ),
+    ],
 )
 def test_a_stopped_run_leaves_no_worker_and_a_result_to_resume(long_run, number, code):
     process, workers, output = long_run

@@ -62,6 +62,7 @@ def test_a_second_run_of_one_output_is_refused_until_the_first_is_gone(tmp_path)
     assert not list(tmp_path.glob("*.lock"))
 
 
+@pytest.mark.long
 def test_under_nohup_a_hangup_is_ignored(tmp_path):
     study, output = write_study(tmp_path, ieee118(9, solver={"time_limit": 4})), tmp_path / "out.nc"
     with subprocess.Popen(

@@ -81,6 +81,7 @@ def test_phase_shifters_leave_a_finite_bound_before_any_demand_is_settled(monkey
     assert column(nkstudy.run(study), "bound")[0] < np.inf
 
 
+@pytest.mark.long
 def test_a_pass_that_is_too_slow_is_tried_at_a_looser_threshold(monkeypatch):
     cover = passes.cover
 

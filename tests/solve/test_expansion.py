@@ -190,7 +190,7 @@ def test_no_plan_suffices(tmp_path):
     assert nkstudy.run(file, output=tmp_path / "r.nc", resume=True).equals(result)
 
 
-@pytest.mark.parametrize("name", ["garver", "garver_fixed", "tep24"])
+@pytest.mark.parametrize("name", ["garver", pytest.param("garver_fixed", marks=pytest.mark.long), "tep24"])
 def test_the_benchmarks(name):
     study = nkstudy.load_study(STUDIES / f"{name}.yaml")
     result = nkstudy.run(study)
@@ -206,6 +206,7 @@ def test_check_holds_a_study_to_its_cost():
     assert "differs" in cli("check", file, "--k", "0", "--set", "expect.cost.0=100", code=1).stdout
 
 
+@pytest.mark.long
 def test_a_run_that_is_cut_short_resumes_from_its_plan_and_bound(tmp_path):
     def study(seconds, **keys):
         return nkstudy.load_study(

@@ -10,8 +10,10 @@ import yaml
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.build import build_problems
+from nkstudy.network.faults import each
+from nkstudy.network.lookup import Lookup
 from nkstudy.network.network import Buses, Lines, Network, Units
-from nkstudy.network.problem import Problem
+from nkstudy.network.problem import Problem, members
 from nkstudy.study.merging import merged
 from nkstudy.study.schema import Study
 
@@ -66,3 +68,8 @@ def odd_network() -> Network:
         Lines(name, element, kind, from_bus, to_bus, [0.1] * 6 + [0, 0], 0.0, 100.0, [100] * 7 + [0]),
         Units(name=["G1"], bus=[0], capacity=[200]),
     )
+
+
+def find_elements(network, names):
+    """The lines and the units that these names stand for, ascending."""
+    return members(each(Lookup(network).element, names))

@@ -39,6 +39,7 @@ def test_an_error_in_a_task_fails_its_row_alone(monkeypatch):
     assert (column(result, "error"), column(result, "finished")) == (["", "KeyError: 0"], [True, False])
 
 
+@pytest.mark.long
 def test_a_cluster_proves_the_same_also_when_a_worker_dies_in_a_block():
     studies = [
         rts24([3, 13], scenarios={"units": {"contingencies.classes": ["generators"]}}),
@@ -61,6 +62,7 @@ def test_a_cluster_proves_the_same_also_when_a_worker_dies_in_a_block():
     xr.testing.assert_identical(result.drop_vars("seconds"), local[1])
 
 
+@pytest.mark.long
 def test_an_interrupt_stops_the_clusters_task_and_keeps_its_incumbent(tmp_path):
     study = write_study(
         tmp_path, rts24(9, ["lines", "generators"], method={"name": "paper"}, solver={"time_limit": 9000})
@@ -95,6 +97,7 @@ def test_a_block_that_never_comes_back_is_not_covered():
         asyncio.run(cover())
 
 
+@pytest.mark.long
 def test_no_scheduler_is_bad_input():
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
