@@ -62,5 +62,5 @@ def test_on_a_terminal_the_table_moves_and_the_cursor_comes_back(tmp_path):
         assert b"unproven" in process.stdout.read()
     os.close(ours)
     text = b"".join(chunks).decode()
-    assert len(set(re.findall(r"k = 9 +[a-z ]+ (\d\.\d) ", text))) > 1
+    assert len(set(re.findall(r"k = 9 +[A-Za-z' ]+ (\d\.\d) ", text))) > 1
     assert text.rindex("\x1b[?25h") > text.rindex("\x1b[?25l")
