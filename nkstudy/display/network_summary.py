@@ -40,7 +40,7 @@ def _facts(problem: Problem) -> Iterator[tuple[str, object]]:
         + f", and {unlimited} unlimited" * unlimited.clip(0, 1),
     )
     yield "islands", network.islands().max() + 1
-    yield "candidates", f"{problem.can_strike.sum()} that can fail"
+    yield "candidates", int(problem.can_strike.sum())
     if problem.expansion:
         yield (
             "may be built",
