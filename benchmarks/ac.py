@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.measure import Table
 from benchmarks.studies import public
-from nkstudy.ac.solver import ac_state
+from nkstudy.analyses.ac.solver import ac_state
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.workers.local import ONE_THREAD, usable_cores

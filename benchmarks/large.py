@@ -93,7 +93,7 @@ from nkstudy.operation.context import Context
 from nkstudy.operation.state import State
 from nkstudy.passes.covering.plan import make_plan
 from nkstudy.passes.covering.sweep import cover_block
-from nkstudy.passes.judges import Worst
+from nkstudy.passes.collectors import Worst
 from tests.networks import problem_of
 problem, started = problem_of(published("ieee118")), time.monotonic()
 plan = make_plan(Context(), problem, 474.8, 5)

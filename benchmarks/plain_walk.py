@@ -19,7 +19,7 @@ def main() -> None:
     from nkstudy.search.covering.warmup import load_kernel
     from nkstudy.search.effort import covering_seconds
     from nkstudy.search.evaluator import warm_evaluator
-    from nkstudy.search.judges import Worst
+    from nkstudy.search.judges import Incumbent
     from nkstudy.search.state import State
 
     from nkstudy.network.build import build_problems
@@ -37,7 +37,7 @@ def main() -> None:
     for block in random.Random(0).sample(range(blocks), blocks):
         done += 1
         try:
-            sweeper.sweep(Worst(State((), shed)), k, block=block, blocks=blocks)
+            sweeper.sweep(Incumbent(State((), shed)), k, block=block, blocks=blocks)
         except OutOfTime:
             break  # The block counts as done, which flatters the baseline.
         if time.monotonic() - started > SAMPLE_SECONDS:

@@ -8,7 +8,7 @@ from math import inf, isnan, nan
 
 import xarray as xr
 
-from nkstudy.ac.solver import ac_state, check_is_installed
+from nkstudy.analyses.ac.solver import ac_state, check_is_installed
 from nkstudy.network.build import build_problems
 from nkstudy.network.events import EventNames, named_events
 from nkstudy.network.problem import Problem
@@ -16,9 +16,9 @@ from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.demand.worst import first_look, settle
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.explain import Explanation, explain
-from nkstudy.operation.state import CLEARANCE, TIE, AcFindings, Doubt, Row, status_of
+from nkstudy.operation.scaling import in_own_scale, scaled_explanation, scaled_row
+from nkstudy.operation.state import CLEARANCE, TIE, AcFindings, BoundedState, Row, status_of
 from nkstudy.operation.trim import raise_demand
-from nkstudy.operation.units import in_own_units, scaled_explanation, scaled_row
 from nkstudy.results.dataset import build_dataset
 from nkstudy.study.loading import StudyLike, as_study
 from nkstudy.study.schema import Study
@@ -68,16 +68,16 @@ def _absent(problems: Mapping[str, Problem], names: list[str]) -> dict[str, list
 
 def _solve(study: Study, problem: Problem, row: Row) -> tuple[Row, Explanation]:
     started, outage, best = time.monotonic(), tuple(range(len(problem.events))), study.state == "best"
-    problem = in_own_units(problem)
+    problem = in_own_scale(problem)
     evaluator = Evaluator(problem)
     if best:
         state = evaluator.state(outage, evaluator.mildest_demand(outage))
-        steps = [Doubt(state, state.shed)]
+        steps = [BoundedState(state, state.shed)]
     else:
         steps = [first_look(evaluator, outage)]
     try:
         context = Context.lasting(study.solver.time_limit, report=steps.append)
-        shed, limit = steps[0].state.shed, study.limit(row.k) / problem.unit
+        shed, limit = steps[0].state.shed, study.limit(row.k) / problem.mw_scale
         settle(context, problem, steps[0], -inf, min(shed + CLEARANCE, limit + TIE if limit >= shed else inf))
     except OutOfTime:
         row.warnings.append("Time ran out before every corner of the load intervals was settled.")
@@ -86,7 +86,7 @@ def _solve(study: Study, problem: Problem, row: Row) -> tuple[Row, Explanation]:
     row.state = replace(state, shed=explanation.operation.shed)
     row.bound = steps[-1].bound if steps[-1].bound > row.state.shed + 2 * TIE else row.state.shed
     row.status, row.seconds = status_of(row.bound, row.state.shed), time.monotonic() - started
-    return scaled_row(row, problem.unit), scaled_explanation(explanation, problem.unit)
+    return scaled_row(row, problem.mw_scale), scaled_explanation(explanation, problem.mw_scale)
 
 
 def _under_ac(study: Study, problem: Problem, row: Row) -> AcFindings:

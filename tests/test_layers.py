@@ -11,7 +11,7 @@ LAYERS = [
     "network",
     "model",
     "operation",
-    "ac",
+    "analyses",
     "passes",
     "search",
     "milp",
@@ -49,7 +49,7 @@ def test_no_layer_imports_a_later_one():
 
 def test_each_solver_library_has_one_home():
     assert {module for module, target in imports() if target[0] == "highspy"} == {("operation", "highs")}
-    assert {module for module, target in imports() if target[0] == "pounce"} == {("ac", "solver")}
+    assert {module for module, target in imports() if target[0] == "pounce"} == {("analyses", "ac", "solver")}
     assert {module[0] for module, target in imports() if target[0] == "linopy"} == {"model"}
     assert {module[:2] for module, target in imports() if target[0] == "numba"} == {("passes", "covering")}
 

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from nkstudy.display.progress import Progress
 from nkstudy.network.problem import Problem
-from nkstudy.operation.state import Pulse, Row
+from nkstudy.operation.state import Row, RowActivity
 from nkstudy.wording.phrases import fixed, printable
 
 _TITLES = ("Row", "Stage", "Time s", "Shed MW", "Bound MW", "Done")
@@ -23,7 +23,7 @@ class LiveProgress(Progress):
     def __init__(self, problems: Mapping[str, Problem], console: Console) -> None:
         self._live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
         self._rows: dict[tuple[str, int], Row] = {}
-        self._pulses: Sequence[Pulse] = ()
+        self._pulses: Sequence[RowActivity] = ()
         super().__init__(problems, self._print)
 
     def _print(self, text: str) -> None:
@@ -46,7 +46,7 @@ class LiveProgress(Progress):
         if _has_ended(row):
             super().note(row)
 
-    def beat(self, pulses: Sequence[Pulse]) -> None:
+    def beat(self, pulses: Sequence[RowActivity]) -> None:
         self._pulses = pulses
 
     def _refresh(self) -> None:
@@ -66,11 +66,11 @@ class LiveProgress(Progress):
             table.caption, table.caption_justify = f"and {len(self._pulses) - len(shown)} more", "left"
         return table
 
-    def _dullness(self, pulse: Pulse) -> tuple[bool, bool]:
+    def _dullness(self, pulse: RowActivity) -> tuple[bool, bool]:
         row = self._rows[pulse.scenario, pulse.k]
         return _has_ended(row), not pulse.is_running
 
-    def _cells(self, pulse: Pulse) -> list[str]:
+    def _cells(self, pulse: RowActivity) -> list[str]:
         row = self._rows[pulse.scenario, pulse.k]
         stage = pulse.stage if pulse.is_running else "waiting"
         if _has_ended(row):

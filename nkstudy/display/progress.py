@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 
 from nkstudy.network.problem import Problem
-from nkstudy.operation.state import Pulse, Row
+from nkstudy.operation.state import Row, RowActivity
 from nkstudy.wording.phrases import fixed, money, printable
 
 PAUSE = 0.3
@@ -27,7 +27,7 @@ class Progress:
     def showing(self, rows: Sequence[Row]) -> AbstractContextManager[None]:
         return nullcontext()
 
-    def beat(self, pulses: Sequence[Pulse]) -> None:
+    def beat(self, pulses: Sequence[RowActivity]) -> None:
         """Plain lines tell only what has changed."""
 
     def say(self, text: str) -> None:

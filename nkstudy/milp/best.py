@@ -12,8 +12,8 @@ from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.highs import solve_integer
-from nkstudy.operation.state import PROVEN_WITHIN, State, Verdict
-from nkstudy.passes.judges import Mildest
+from nkstudy.operation.state import PROVEN_WITHIN, MilpResult, State
+from nkstudy.passes.collectors import MildestIncumbent
 
 MOST_ANGLE = 1e4
 """Radians. With a larger big-M the solver's arithmetic cannot be trusted to 0.01 MW."""
@@ -26,16 +26,16 @@ def has_valid_limits(problem: Problem) -> bool:
 
 def solve_best(
     context: Context, problem: Problem, k: int, angle: float | None, gap: float, known: State
-) -> Verdict:
+) -> MilpResult:
     """The verdict's bound is the MILP's. It holds outright if `angle` is None and `has_valid_limits`."""
     flows = flow_limit(problem)
     flows = np.where(flows <= HUGE, flows, 10 * problem.upper.sum())
     program = best_state(problem, k, angle or min(angle_limit(problem, flows), MOST_ANGLE), flows)
-    evaluator, judge = Evaluator(problem, replace(context, deadline=np.inf)), Mildest(known)
+    evaluator, collector = Evaluator(problem, replace(context, deadline=np.inf)), MildestIncumbent(known)
 
     def evaluate(values: Floats) -> None:
         outage = program.outage(values)
-        judge.take(evaluator, evaluator.state(outage, evaluator.mildest_demand(outage)))
+        collector.take(evaluator, evaluator.state(outage, evaluator.mildest_demand(outage)))
 
     while True:
         outcome = solve_integer(program, context, gap=gap, on_solution=evaluate, options={})
@@ -44,8 +44,8 @@ def solve_best(
         if (
             outcome.values is None
             or not outcome.complete
-            or judge.state.shed <= outcome.objective + PROVEN_WITHIN / 2
+            or collector.state.shed <= outcome.objective + PROVEN_WITHIN / 2
         ):
-            return Verdict(judge.state, min(max(outcome.bound, 0.0), judge.state.shed))
+            return MilpResult(collector.state, min(max(outcome.bound, 0.0), collector.state.shed))
         # The integrality tolerance let the MILP understate this outage, which the LP has now settled.
         program = program.excluding(program.outage(outcome.values))

@@ -9,9 +9,9 @@ from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.demand.worst import worst_demand
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.highs import DEEP_BRANCHING, solve_integer
-from nkstudy.operation.state import CLEARANCE, Verdict
+from nkstudy.operation.state import CLEARANCE, MilpResult
+from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.effort import MOST_LINES_FOR_DUAL
-from nkstudy.passes.judges import Worst
 from nkstudy.search.local_search import LocalSearch
 
 MOST_CONGESTION = 1000.0
@@ -28,8 +28,8 @@ def has_price_limits(problem: Problem, k: int, shed: float) -> bool:
 
 
 def prove_by_bounds(
-    context: Context, problem: Problem, k: int, judge: Worst, nodes: int | None = None
-) -> Verdict:
+    context: Context, problem: Problem, k: int, collector: Incumbent, nodes: int | None = None
+) -> MilpResult:
     """Show that no state is worse than the judge's threshold, raising it on meeting one that is."""
     problem = without_idle_ratings(problem)
     evaluator = Evaluator(problem, context)
@@ -37,7 +37,7 @@ def prove_by_bounds(
     bound = local_supply_bound(problem, k)
     # Branching on load corners is wasted unless their relaxation turns out to raise false alarms.
     relax_corners = True
-    while (cutoff := judge.cutoff) < bound:
+    while (cutoff := collector.cutoff) < bound:
         congestion = congestion_limit(problem, k, cutoff)
         if congestion > MOST_CONGESTION:
             break
@@ -46,7 +46,7 @@ def prove_by_bounds(
             program = program.relaxing("low")
         for outage in settled:
             program = program.excluding(outage)
-        room = min(cutoff - judge.state.shed, CLEARANCE)
+        room = min(cutoff - collector.state.shed, CLEARANCE)
         # A binary that is off by the tolerance opens a price gap of 1 + W times that.
         tolerance = np.clip(room / 4 / ((1 + congestion) * problem.upper.sum()), 1e-9, 1e-6)
         options = {**DEEP_BRANCHING, "mip_feasibility_tolerance": tolerance}
@@ -59,9 +59,11 @@ def prove_by_bounds(
         # Only an LP says what an outage sheds. Once it is settled exactly, the MILP can leave it out.
         settled.append(program.outage(outcome.values))
         try:
-            judge.take(evaluator, worst_demand(evaluator, settled[-1], judge.threshold))
-            relax_corners &= judge.threshold > cutoff
-            judge.take(evaluator, LocalSearch(evaluator, judge.state.shed).improve(judge.state.outage, k))
+            collector.take(evaluator, worst_demand(evaluator, settled[-1], collector.threshold))
+            relax_corners &= collector.threshold > cutoff
+            collector.take(
+                evaluator, LocalSearch(evaluator, collector.state.shed).improve(collector.state.outage, k)
+            )
         except OutOfTime:
             break
-    return Verdict(judge.state, bound)
+    return MilpResult(collector.state, bound)

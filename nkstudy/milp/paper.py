@@ -13,8 +13,8 @@ from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.highs import CUTTING, DEEP_BRANCHING, solve_integer
-from nkstudy.operation.state import PROVEN_WITHIN, State, Verdict
-from nkstudy.passes.judges import Worst
+from nkstudy.operation.state import PROVEN_WITHIN, MilpResult, State
+from nkstudy.passes.collectors import Incumbent
 from nkstudy.search.local_search import LocalSearch
 from nkstudy.study.sections import Method
 
@@ -23,12 +23,12 @@ USE_AUTO = "Raise method.big_m, or use method auto, which needs none."
 
 def solve_paper(
     context: Context, problem: Problem, k: int, method: Method, gap: float, known: State
-) -> Verdict:
+) -> MilpResult:
     """The verdict's bound is the MILP's, and holds only if the big-M values and the steps suffice."""
     problem = without_idle_ratings(problem)
     evaluator = Evaluator(problem, replace(context, deadline=np.inf))
     program = worst_by_paper(problem, k, method.steps, method.big_m.angle, method.big_m.dual)
-    judge = Worst(known)
+    collector = Incumbent(known)
 
     def state_of(values: Floats) -> State:
         demand = np.clip(values[program.columns["demand"]], problem.lower, problem.upper)
@@ -37,22 +37,22 @@ def solve_paper(
         )
 
     def evaluate(values: Floats) -> None:
-        judge.take(evaluator, state_of(values))
+        collector.take(evaluator, state_of(values))
 
     options = CUTTING if len(problem.uncertain) else DEEP_BRANCHING
     outcome = solve_integer(program, context, gap=gap, options=options, on_solution=evaluate)
     if outcome.values is None:
         warnings = [f"The MILP has no solution, so a big-M value is too small. {USE_AUTO}"] * outcome.complete
-        return Verdict(judge.state, np.inf, tuple(warnings))
+        return MilpResult(collector.state, np.inf, tuple(warnings))
     state, warnings = state_of(outcome.values), []
-    judge.take(evaluator, state)
+    collector.take(evaluator, state)
     if abs(state.shed - outcome.objective) > PROVEN_WITHIN:
-        by_milp, by_lp = outcome.objective * problem.unit, state.shed * problem.unit
+        by_milp, by_lp = outcome.objective * problem.mw_scale, state.shed * problem.mw_scale
         warnings.append(f"The MILP and the LP disagree on one state: {by_milp:.2f} and {by_lp:.2f} MW.")
     with suppress(OutOfTime):
         warnings += _reached_limits(context, problem, k, method, program, outcome.values)
         warnings += _missed_state(context, problem, k, state, outcome.bound)
-    return Verdict(judge.state, outcome.bound, tuple(warnings))
+    return MilpResult(collector.state, outcome.bound, tuple(warnings))
 
 
 def _reached_limits(
@@ -85,7 +85,8 @@ def _missed_state(context: Context, problem: Problem, k: int, state: State, boun
     if worse.shed <= bound + PROVEN_WITHIN:
         return []
     names = ", ".join(problem.events[event].name for event in worse.outage) or "nothing"
+    shed = worse.shed * problem.mw_scale
     return [
-        f"The MILP and the LP disagree: with {names} out the LP sheds {worse.shed * problem.unit:.2f} MW, "
+        f"The MILP and the LP disagree: with {names} out the LP sheds {shed:.2f} MW, "
         f"more than the MILP allows, so a big-M value is too small. {USE_AUTO}"
     ]

@@ -134,13 +134,13 @@ class Candidates:
             lambda row: [row, *versions[0].get(row, ())],
             lambda row: [row, *versions[1].get(row, ())],
         )
-        warnings = (*problem.network.warnings, *self._doubts(problem))
+        warnings = (*problem.network.warnings, *self._warnings(problem))
         network = replace(
             problem.network, lines=tables[0], units=tables[1], warnings=tuple(dict.fromkeys(warnings))
         )
         return Expansion(replace(problem, network=network, events=events), tuple(items))
 
-    def _doubts(self, problem: Problem) -> Iterator[str]:
+    def _warnings(self, problem: Problem) -> Iterator[str]:
         can_fail = problem.event_lines.sum(axis=0) > 0, problem.event_units.sum(axis=0) > 0
         new = [each for each in self._pending if not each.versions and can_fail[each.is_unit].any()]
         if safe := [each.name for each in new if not can_fail[each.is_unit][each.rows[0]]]:

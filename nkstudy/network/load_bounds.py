@@ -33,11 +33,11 @@ def load_bounds(study: Study, editor: Editor, log: FaultLog) -> tuple[Floats, Fl
         given = _inline(study.load.buses, editor.lookup, log)
     for bus, pair in given.items():
         bounds[:, bus] = pair
-    editor.warnings += _doubts(given, editor)
+    editor.warnings += _warnings(given, editor)
     return bounds[0], bounds[1]
 
 
-def _doubts(given: _BoundsByBus, editor: Editor) -> Iterator[str]:
+def _warnings(given: _BoundsByBus, editor: Editor) -> Iterator[str]:
     buses, unedited = editor.network.buses, editor.original.network.buses
     if scaled := [bus for bus in given if buses.load[bus] != unedited.load[bus]]:
         yield f"scale_load has no effect on bus {listed(buses.name[scaled])}, whose load.buses are in MW."

@@ -54,7 +54,7 @@ class Problem:
     load_upper: Floats
     """Bounds on each bus's load. Like the load itself, they may be negative."""
     seeks_best: bool = False
-    unit: float = 1.0
+    mw_scale: float = 1.0
     """The MW that a power of 1 stands for."""
     ignores_isolated: bool = False
     """The shed leaves out the demand of islands that have no supply."""

@@ -31,18 +31,18 @@ FULL_SIZE = 100.0
 """MW of demand. A smaller network is solved in smaller units, and all these tolerances shrink with them."""
 
 
-def unit_for(demand: float) -> float:
+def mw_scale_for(demand: float) -> float:
     """A power of two, so that converting loses no digit."""
     return 2.0 ** max(floor(log2(demand / FULL_SIZE)), -40) if 0 < demand < FULL_SIZE else 1.0
 
 
-def tolerated(max_shed: float, unit: float = 1.0) -> float:
+def tolerated(max_shed: float, mw_scale: float = 1.0) -> float:
     """The limit with the solver's noise. It serves both verdicts, so that methods cannot disagree."""
-    return max_shed + 1.5 * TIE * unit
+    return max_shed + 1.5 * TIE * mw_scale
 
 
-def verdict_of(shed: float, bound: float, max_shed: float, unit: float = 1.0) -> str:
-    limit = tolerated(max_shed, unit)
+def verdict_of(shed: float, bound: float, max_shed: float, mw_scale: float = 1.0) -> str:
+    limit = tolerated(max_shed, mw_scale)
     return "insecure" if shed > limit else "secure" if bound <= limit else "undecided"
 
 
@@ -76,7 +76,7 @@ class State:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class BoundedState:
     """What is known of one outage over all its demands: the worst state found, and a bound on the others."""
 
     state: State
@@ -84,7 +84,7 @@ class Doubt:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class MilpResult:
     """What a MILP leaves: a state, and a limit that no state goes beyond."""
 
     state: State
@@ -129,7 +129,7 @@ class Reinforcement:
     """No secure plan costs less. Infinite if there is none."""
     needs: tuple[State | None, ...] = ()
     """For each item, a state that breaks the criterion without it."""
-    today: Doubt | None = None
+    today: BoundedState | None = None
     """The worst state with nothing built, and a bound on the others."""
     today_verdict: str = "undecided"
 
@@ -207,7 +207,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Pulse:
+class RowActivity:
     """What a row is doing just now."""
 
     scenario: str

@@ -8,7 +8,7 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.demand.worst import corners
 from nkstudy.operation.evaluator import warm_evaluator
-from nkstudy.passes.judges import Judge, Mildest
+from nkstudy.passes.collectors import AnyCollector, MildestIncumbent
 
 RUN = 64
 """Blocks take this many neighbouring outages at a time, which keeps the LP warm."""
@@ -38,29 +38,31 @@ def _outages(problem: Problem, size_range: range, block: int, blocks: int) -> It
 
 
 def enumerate_corners(
-    context: Context, problem: Problem, k: int, judge: Judge, block: int, blocks: int
-) -> Judge:
+    context: Context, problem: Problem, k: int, collector: AnyCollector, block: int, blocks: int
+) -> AnyCollector:
     """The method `enumerate`: no shortcut of any kind."""
     evaluator = warm_evaluator(problem, context)
     for outage in _outages(problem, sizes(problem, k, False), block, blocks):
         demands = corners(problem.lower, problem.upper) if len(problem.uncertain) else [None]
         states = (evaluator.state(outage, demand) for demand in demands)
-        judge.take(evaluator, max(states, key=lambda state: round(state.shed, 5)))
-    return judge
+        collector.take(evaluator, max(states, key=lambda state: round(state.shed, 5)))
+    return collector
 
 
-def examine_each(context: Context, problem: Problem, k: int, judge: Judge, block: int, blocks: int) -> Judge:
+def examine_each(
+    context: Context, problem: Problem, k: int, collector: AnyCollector, block: int, blocks: int
+) -> AnyCollector:
     """For `auto`, where outages are few: the demand is bounded rather than enumerated."""
     evaluator = warm_evaluator(problem, context)
     for outage in _outages(problem, sizes(problem, k, False), block, blocks):
-        judge.examine(evaluator, outage)
-    return judge
+        collector.examine(evaluator, outage)
+    return collector
 
 
 def enumerate_mildest(
-    context: Context, problem: Problem, k: int, judge: Mildest, block: int, blocks: int
-) -> Mildest:
+    context: Context, problem: Problem, k: int, collector: MildestIncumbent, block: int, blocks: int
+) -> MildestIncumbent:
     evaluator = warm_evaluator(problem, context)
     for outage in _outages(problem, sizes(problem, k, True), block, blocks):
-        judge.take(evaluator, evaluator.state(outage, evaluator.mildest_demand(outage)))
-    return judge
+        collector.take(evaluator, evaluator.state(outage, evaluator.mildest_demand(outage)))
+    return collector

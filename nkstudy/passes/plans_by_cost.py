@@ -66,7 +66,7 @@ def plans_by_cost(expansion: Expansion) -> Iterator[tuple[float, Plan]]:
         extend(plan[:-1], start)
 
 
-def sifting_seconds(expansion: Expansion, to_beat: float) -> float:
+def enumerating_seconds(expansion: Expansion, to_beat: float) -> float:
     """Roughly, for all cheaper plans."""
     step = to_beat / COST_STEPS if 0 < to_beat < inf else inf
     by_cost = np.eye(1, COST_STEPS)[0]

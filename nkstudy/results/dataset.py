@@ -13,7 +13,7 @@ import xarray as xr
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import AcFindings, Reinforcement, Row, State, unit_for, verdict_of
+from nkstudy.operation.state import AcFindings, Reinforcement, Row, State, mw_scale_for, verdict_of
 from nkstudy.results import variables
 from nkstudy.results.labelled_arrays import LabelledArrays
 from nkstudy.results.networks import network_tables
@@ -85,7 +85,7 @@ def verdict_of_row(row: Row, max_shed: float, problem: Problem) -> str:
     if row.plan and not row.plan.cost < np.inf:
         # The limits for smaller k count too, and may be what the row's network breaks.
         return "insecure" if row.plan.today_verdict == "insecure" else "undecided"
-    unit = unit_for(float(problem.upper.sum()))
+    unit = mw_scale_for(float(problem.upper.sum()))
     return verdict_of(row.state.shed, row.bound, max_shed, unit) if row.state else "undecided"
 
 

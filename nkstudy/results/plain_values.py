@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from nkstudy.operation.state import AC_WITHIN, TIE, unit_for, verdict_of
+from nkstudy.operation.state import AC_WITHIN, TIE, mw_scale_for, verdict_of
 from nkstudy.results.completion import completed
 from nkstudy.study.merging import merged
 from nkstudy.study.scenarios import BASE
@@ -239,7 +239,7 @@ class Answer:
     @cached_property
     def tie(self) -> float:
         """MW. Less than this is the solver's noise."""
-        return TIE * unit_for(float(np.nansum(self["bus_load_upper"].clip(0))))
+        return TIE * mw_scale_for(float(np.nansum(self["bus_load_upper"].clip(0))))
 
     @property
     def total_demand(self) -> float:

@@ -12,7 +12,7 @@ from nkstudy.errors import Fault, InputError
 from nkstudy.milp.limits import local_supply_bound
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Row, meets, unit_for
+from nkstudy.operation.state import Row, meets, mw_scale_for
 from nkstudy.results.dataset import build_dataset, verdict_of_row
 from nkstudy.results.differences import differences, has_same_ac_data
 from nkstudy.results.netcdf import open_results, write_results
@@ -80,7 +80,7 @@ class Recorder:
             and verdict_of_row(row, criterion.limit(row.k), problem) == "undecided"
         ):
             return False
-        unit = unit_for(float(problem.upper.sum()))
+        unit = mw_scale_for(float(problem.upper.sum()))
         is_met = row.status == "conditional" or meets(row.bound / unit, row.state.shed / unit)
         return is_met and row.status != "unproven" and all(choice.proven for choice in row.protections)
 

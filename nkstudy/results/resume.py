@@ -9,10 +9,11 @@ import xarray as xr
 from nkstudy.network.problem import Problem
 from nkstudy.operation.binding import Bottlenecks
 from nkstudy.operation.explain import Explanation
+from nkstudy.operation.scaling import in_own_scale
 from nkstudy.operation.state import (
     AcFindings,
     AcState,
-    Doubt,
+    BoundedState,
     Operation,
     Protection,
     Reinforcement,
@@ -20,7 +21,6 @@ from nkstudy.operation.state import (
     State,
     Status,
 )
-from nkstudy.operation.units import in_own_units
 from nkstudy.results.plain_values import Answer, BriefState, Result, StoredPlan
 
 
@@ -78,7 +78,7 @@ def _plan(stored: StoredPlan, positions: _Positions) -> Reinforcement:
         cost=stored.cost,
         bound=stored.bound,
         needs=tuple(positions.state(item.need) if item.need else None for item in built),
-        today=Doubt(positions.state(stored.today), stored.today_bound),
+        today=BoundedState(positions.state(stored.today), stored.today_bound),
         today_verdict=stored.today_verdict,
     )
 
@@ -93,9 +93,9 @@ def restore_explanation(dataset: xr.Dataset, row: Row, problem: Problem) -> Expl
     if "line_price" in stored:
         price, binds = stored["line_price"].to_numpy(), stored["line_binds"].to_numpy()
     else:
-        scaled = in_own_units(problem)
+        scaled = in_own_scale(problem)
         price, binds = Bottlenecks(scaled).line_prices(
-            row.state.outage, row.state.demand(problem) / scaled.unit
+            row.state.outage, row.state.demand(problem) / scaled.mw_scale
         )
     return Explanation(
         Operation(row.state.shed, *(stored[name].to_numpy() for name in quantities)),

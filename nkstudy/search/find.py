@@ -15,10 +15,10 @@ from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
 from nkstudy.operation.highs import solve_integer
 from nkstudy.operation.state import State
+from nkstudy.passes.collectors import Incumbent, Ranking
 from nkstudy.passes.covering.plan import make_plan
 from nkstudy.passes.covering.sweep import Sweeper
 from nkstudy.passes.effort import MOST_LINES_FOR_DUAL
-from nkstudy.passes.judges import Ranking, Worst
 from nkstudy.search.local_search import LocalSearch, uses_kernel, without_one
 from nkstudy.search.pockets import largest_units, pocket_outage
 
@@ -32,10 +32,10 @@ def first_answer(context: Context, problem: Problem, k: int, known: State) -> St
     """Within a second or so, and without waiting for the kernel to compile."""
     if not uses_kernel(problem):
         return improve(context, problem, k, known, [propose(context, problem, k, 0, 0, 0.5)])
-    judge, evaluator = Worst(known), Evaluator(problem, context)
+    collector, evaluator = Incumbent(known), Evaluator(problem, context)
     for outage in (pocket_outage(context, problem, k), largest_units(problem, k)):
-        judge.take(evaluator, bad_demand(evaluator, outage))
-    return judge.state
+        collector.take(evaluator, bad_demand(evaluator, outage))
+    return collector.state
 
 
 def relaxations(problem: Problem) -> list[tuple[float, float, float]]:
@@ -69,37 +69,37 @@ def improve(
     context: Context, problem: Problem, k: int, known: State, seeds: Sequence[Outage], kicks: int = 0
 ) -> State:
     """Local search from each seed. Then, in the given round of kicks, from a few events swapped at random."""
-    judge, evaluator = Worst(known), Evaluator(problem, context)
+    collector, evaluator = Incumbent(known), Evaluator(problem, context)
     search = LocalSearch(evaluator, known.shed)
     for outage in dict.fromkeys(
         [known.outage] if kicks > 1 else [known.outage, *seeds] if known.outage else seeds
     ):
-        judge.take(evaluator, search.improve(outage, k))
+        collector.take(evaluator, search.improve(outage, k))
     if kicks:
         for seed in seeds if kicks == 1 else ():
             if 0 < len(seed) < k:
                 filled = {*seed, *pocket_outage(context, problem, k - len(seed))}
-                judge.take(evaluator, search.improve(tuple(sorted(filled)), k))
+                collector.take(evaluator, search.improve(tuple(sorted(filled)), k))
         generator, events = np.random.default_rng(k + 1000 * (kicks - 1)), np.flatnonzero(problem.can_strike)
         for _ in range(KICKS // max(len(problem.network.lines), 150) if uses_kernel(problem) else 3):
-            kept = generator.permutation(np.array(judge.state.outage, int))[
+            kept = generator.permutation(np.array(collector.state.outage, int))[
                 : k - generator.integers(1, k // 2 + 2)
             ]
             kicked = np.union1d(kept, generator.choice(events, k - len(kept)))
-            judge.take(evaluator, search.improve(tuple(kicked.tolist()), k))
-    return judge.state
+            collector.take(evaluator, search.improve(tuple(kicked.tolist()), k))
+    return collector.state
 
 
-def rank_neighbours(context: Context, problem: Problem, judge: Ranking, worst: State) -> Ranking:
+def rank_neighbours(context: Context, problem: Problem, collector: Ranking, worst: State) -> Ranking:
     """Rank the single events, and what one added or swapped event makes of the worst outage."""
     evaluator, sweeper = Evaluator(problem, context), None
     if uses_kernel(problem):
         with suppress(SingularNetwork):
             sweeper = Sweeper(evaluator, make_plan(context, problem, worst.shed / 2, 2))
     for start in dict.fromkeys([*without_one(worst.outage), worst.outage, ()]):
-        if len(start) < judge.k and sweeper:
-            sweeper.sweep(judge, len(start) + 1, start=start)
-        elif len(start) < judge.k:
+        if len(start) < collector.k and sweeper:
+            sweeper.sweep(collector, len(start) + 1, start=start)
+        elif len(start) < collector.k:
             for event in problem.can_strike.nonzero()[0].tolist():
-                judge.examine(evaluator, tuple(sorted({*start, event})))
-    return judge
+                collector.examine(evaluator, tuple(sorted({*start, event})))
+    return collector

@@ -11,9 +11,9 @@ from nkstudy.operation.demand.worst import bad_demand
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
 from nkstudy.operation.state import TIE, State
+from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.covering.plan import make_plan
 from nkstudy.passes.covering.sweep import Sweeper
-from nkstudy.passes.judges import Worst
 
 FEW_EVENTS = 100
 """Up to this many, each neighbour gets an LP. Beyond, the covering kernel rules most of them out."""
@@ -59,18 +59,18 @@ class LocalSearch:
         if above == np.inf:
             return None
         if outage not in self._tried or self._tried[outage][0] > above:
-            judge = Worst(State(outage, above))
+            collector = Incumbent(State(outage, above))
             if self._sweeper:
-                self._sweeper.sweep(judge, len(outage) + 1, start=outage)
+                self._sweeper.sweep(collector, len(outage) + 1, start=outage)
             else:
-                self._try_each(judge, outage)
-            self._tried[outage] = (above, judge.state if judge.state.shed > above else None)
+                self._try_each(collector, outage)
+            self._tried[outage] = (above, collector.state if collector.state.shed > above else None)
         state = self._tried[outage][1]
         return state if state and state.shed > above + TIE else None
 
-    def _try_each(self, judge: Worst, outage: Outage) -> None:
+    def _try_each(self, collector: Incumbent, outage: Outage) -> None:
         problem, operation = self._problem, self._evaluator.operation(outage)
-        judge.take(self._evaluator, State(outage, operation.shed))
+        collector.take(self._evaluator, State(outage, operation.shed))
         # Losing what is not in use changes nothing.
         in_use = (
             problem.event_lines @ np.abs(operation.flow) + problem.event_units @ operation.dispatch > 1e-9
@@ -78,7 +78,7 @@ class LocalSearch:
         for chain in problem.chains:
             intact = [event for event in chain if event not in outage]
             if in_use[intact].any():
-                judge.take(self._evaluator, self._evaluator.state((*outage, intact[0])))
+                collector.take(self._evaluator, self._evaluator.state((*outage, intact[0])))
 
     @cached_property
     def _sweeper(self) -> Sweeper | None:

@@ -9,20 +9,20 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, combinations, islice
 from math import inf, isnan, nan
 
-from nkstudy.ac.solver import ac_state
+from nkstudy.analyses.ac.solver import ac_state
 from nkstudy.errors import SolverError
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.evaluator import warm_evaluator
-from nkstudy.operation.state import AC_WITHIN, AcFindings, AcState, Row, State, unit_for
-from nkstudy.operation.units import in_own_units
+from nkstudy.operation.scaling import in_own_scale
+from nkstudy.operation.state import AC_WITHIN, AcFindings, AcState, Row, State, mw_scale_for
 from nkstudy.passes.enumeration import count_outages
 from nkstudy.search.local_search import without_one
 from nkstudy.search.stress import derated, stressed_additions
 from nkstudy.solve import worst
-from nkstudy.solve.case import Case
 from nkstudy.solve.passes import on_every_lane
 from nkstudy.solve.ranking import rank
+from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.study.schema import Study
 from nkstudy.study.sections import Method
 from nkstudy.workers.pool import Activity, Clock, Job
@@ -128,7 +128,7 @@ class AcSearch:
     def _above(self) -> float:
         """Of states that tie, the first stays."""
         return (
-            self._worst.shed + AC_WITHIN / 10 * unit_for(float(self.problem.upper.sum()))
+            self._worst.shed + AC_WITHIN / 10 * mw_scale_for(float(self.problem.upper.sum()))
             if self._worst
             else -1.0
         )
@@ -185,11 +185,13 @@ class AcSearch:
     async def _most_stressed(self, job: Job, k: int) -> list[Key]:
         study = self.study.model_copy(update={"rank": STRESSED, "criterion": None, "method": Method()})
         part = replace(job.part(STRESSED_SHARE), activity=Activity())
-        case = Case(part, study, in_own_units(derated(self.problem)), k, State((), 0.0), lambda: None)
+        search = WorstSearch(
+            part, study, in_own_scale(derated(self.problem)), k, State((), 0.0), lambda: None
+        )
         with suppress(OutOfTime, SolverError):
-            await worst.work(case, worst.first_stages(case))
-            await rank(case, 0.0)
-        return [(state.outage, ()) for state in (case.state, *case.ranking)]
+            await worst.work(search, worst.first_stages(search))
+            await rank(search, 0.0)
+        return [(state.outage, ()) for state in (search.state, *search.ranking)]
 
     async def _guided(self, job: Job, k: int, count: int) -> list[Key]:
         """One event added to the worst state, or swapped into it. Every other turn goes to a lesser state."""

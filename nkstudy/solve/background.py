@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Pulse, Row
+from nkstudy.operation.state import Row, RowActivity
 from nkstudy.solve.scenario import ScenarioSolver
 from nkstudy.study.schema import Study
 from nkstudy.workers.lane import Lane
@@ -27,7 +27,7 @@ class Ended:
     failure: BaseException | None
 
 
-Message = Update | Ended | list[Pulse] | str
+Message = Update | Ended | list[RowActivity] | str
 """A text is a notice for the user."""
 
 

@@ -10,14 +10,14 @@ from nkstudy.network.expansion import Plan
 from nkstudy.network.problem import Outage
 from nkstudy.operation.context import OutOfTime
 from nkstudy.operation.plans import intact_state
-from nkstudy.operation.state import Doubt, Reinforcement, Row, State, tolerated, verdict_of
+from nkstudy.operation.state import BoundedState, Reinforcement, Row, State, tolerated, verdict_of
 from nkstudy.operation.trim import trim
 from nkstudy.solve import worst
-from nkstudy.solve.case import Case
 from nkstudy.solve.planner import Planner
 from nkstudy.solve.row_kinds import WorstRow
 from nkstudy.solve.rows import Pair
 from nkstudy.solve.stages import PERSIST
+from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.wording.phrases import megawatts, series
 from nkstudy.workers.pool import Clock, Job
 
@@ -32,21 +32,23 @@ class ExpansionRow(WorstRow):
         self._planner = Planner(
             self._job, self._study, self._expansion, row.k, stored, self._changed, self._adopt
         )
-        self._today = self._new_case((), stored.today.state if stored.today else first)
-        self._intact, self._built, self._case = first.shed, stored.built, self._today
+        self._today = self._new_search((), stored.today.state if stored.today else first)
+        self._intact, self._built, self._search = first.shed, stored.built, self._today
         if stored.built:
-            self._case = self._new_case(stored.built, known)
-        self._case.limit(row.bound, row.proof)
+            self._search = self._new_search(stored.built, known)
+        self._search.tighten(row.bound, row.proof)
         if stored.today and stored.built:
-            self._today.limit(stored.today.bound, "")
+            self._today.tighten(stored.today.bound, "")
 
-    def _new_case(self, built: Plan, known: State) -> Case:
-        return Case(self._job, self._study, self._expansion.built(built), self.row.k, known, self._changed)
+    def _new_search(self, built: Plan, known: State) -> WorstSearch:
+        return WorstSearch(
+            self._job, self._study, self._expansion.built(built), self.row.k, known, self._changed
+        )
 
     def _adopt(self, built: Plan, intact: State, bound: float, proof: str) -> None:
-        self._case = self._new_case(built, intact) if built else self._today
+        self._search = self._new_search(built, intact) if built else self._today
         self._built, self.row.ranking, self.row.ranking_complete = built, (), False
-        self._case.limit(bound, proof)
+        self._search.tighten(bound, proof)
 
     async def _find(self) -> None:
         await self._look_at_today(TODAY_SHARE, only_first=True)
@@ -59,18 +61,20 @@ class ExpansionRow(WorstRow):
             await self._explain_failure()
 
     async def _look_at_today(self, share: float, only_first: bool = False) -> None:
-        case = self._today
-        case.job = replace(self._job, report=case.offer).part(share)
+        search = self._today
+        search.job = replace(self._job, report=search.offer).part(share)
         with suppress(OutOfTime):
-            await worst.work(case, worst.first_stages(case) if only_first else worst.proving_stages(case))
-        case.job = replace(self._job, report=case.offer)
-        if case.state.off_peak or len(case.state.outage) > 1:
-            case.state = await self._at_leisure().run(trim, case.problem, case.state)
-        if case.state.shed > tolerated(case.standard):
-            self._planner.learn(case.state)
+            await worst.work(
+                search, worst.first_stages(search) if only_first else worst.proving_stages(search)
+            )
+        search.job = replace(self._job, report=search.offer)
+        if search.state.off_peak or len(search.state.outage) > 1:
+            search.state = await self._at_leisure().run(trim, search.problem, search.state)
+        if search.state.shed > tolerated(search.max_shed):
+            self._planner.learn(search.state)
 
     async def _explain_failure(self) -> None:
-        planner, everything, unit = self._planner, self._expansion.everything, self._problem.unit
+        planner, everything, unit = self._planner, self._expansion.everything, self._problem.mw_scale
         intact = await self._at_leisure().run(intact_state, self._expansion, everything)
         self._adopt(everything, intact, inf, "")
         found = await self._job.run(incurable, self._expansion, list(planner.breaches))
@@ -80,7 +84,7 @@ class ExpansionRow(WorstRow):
             )
             return
         breach, state = found
-        self._case.offer(state)
+        self._search.offer(state)
         names = series(self._problem.events[event].name for event in state.outage)
         shed = f"sheds {megawatts(state.shed * unit)}" if state.shed < inf else "has no feasible dispatch"
         subject = f"losing {names}" if names else "the intact network"
@@ -97,15 +101,15 @@ class ExpansionRow(WorstRow):
         return False
 
     async def _finish(self) -> None:
-        case = self._case
+        search = self._search
         if self._built:
             self._intact = (await self._at_leisure().run(intact_state, self._expansion, self._built)).shed
-        await worst.work(case, worst.first_stages(case))
-        await worst.work(case, worst.proving_stages(case))
+        await worst.work(search, worst.first_stages(search))
+        await worst.work(search, worst.proving_stages(search))
         await self._rank()
         self._today.tried.clear()
         await self._look_at_today(0.5)
-        await worst.work(case, worst.last_stages(case))
+        await worst.work(search, worst.last_stages(search))
 
     async def share(self, others: Sequence[Row]) -> None:
         """What is secure at a greater k is so here, and what is secure here is so at a smaller one."""
@@ -122,10 +126,10 @@ class ExpansionRow(WorstRow):
     def _gather(self) -> None:
         today, best = self._today, self._planner.best
         verdict = best.today_verdict
-        if verdict_of(today.state.shed, today.bound, today.standard) == "insecure":
+        if verdict_of(today.state.shed, today.bound, today.max_shed) == "insecure":
             verdict = "insecure"
         self.row.plan = replace(
-            best, built=self._built, today=Doubt(today.state, today.bound), today_verdict=verdict
+            best, built=self._built, today=BoundedState(today.state, today.bound), today_verdict=verdict
         )
         self.row.warnings += self._planner.warnings
         super()._gather()

@@ -10,16 +10,16 @@ from typing import Any, TypeVar
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import OutOfTime
 from nkstudy.operation.factors import SingularNetwork
+from nkstudy.passes.collectors import Collector, Incumbent, Mergeable
 from nkstudy.passes.covering.plan import make_plan
 from nkstudy.passes.covering.sweep import cover_block, look_again, scouted_plan
 from nkstudy.passes.covering.warmup import load_kernel
 from nkstudy.passes.effort import covering_seconds, enumeration_seconds, lp_seconds
 from nkstudy.passes.enumeration import RUN, count_outages, count_states, enumerate_corners, examine_each
-from nkstudy.passes.judges import Judge, Mildest, Ranking, Worst
 from nkstudy.solve.stages import HOPELESS, can_finish
 from nkstudy.workers.pool import Job
 
-AnyJudge = TypeVar("AnyJudge", Worst, Ranking, Mildest)
+AnyMergeable = TypeVar("AnyMergeable", bound=Mergeable)
 Pass = Callable[..., Awaitable[bool]]
 
 BLOCK_SECONDS = 1.0
@@ -31,39 +31,41 @@ def kernel(job: Job) -> "asyncio.Task[None]":
     return job.pool.set_up(load_kernel, "Compiling the covering proof. This happens once after installing.")
 
 
-async def cover(job: Job, problem: Problem, k: int, judge: Judge, patient: bool = False) -> bool:
+async def cover(job: Job, problem: Problem, k: int, collector: Collector, patient: bool = False) -> bool:
     """Show the judge every outage that could matter. Returns whether the pass came to its end."""
     await kernel(job)
     try:
-        if isinstance(judge, Worst):
-            plan, judge.state = await job.run(scouted_plan, problem, k, judge.fresh())
+        if isinstance(collector, Incumbent):
+            plan, collector.state = await job.run(scouted_plan, problem, k, collector.fresh())
         else:
-            plan = await job.run(make_plan, problem, judge.threshold, k)
+            plan = await job.run(make_plan, problem, collector.threshold, k)
     except SingularNetwork:
         return False
     most = math.comb(len(problem.chains), 2 if k > 2 else 1) // 4
     blocks = min(_block_count(covering_seconds(problem, k)), max(most, 1))
-    if not await run_blocks(job, cover_block, (problem, k, plan), judge, blocks, patient):
+    if not await run_blocks(job, cover_block, (problem, k, plan), collector, blocks, patient):
         return False
-    if judge.doubts:
+    if collector.unsettled:
         try:
-            for doubt in await job.run(
-                look_again, problem, plan, list(judge.doubts.values()), judge.threshold
+            for bounded in await job.run(
+                look_again, problem, plan, list(collector.unsettled.values()), collector.threshold
             ):
-                judge.learn(doubt)
+                collector.learn(bounded)
         except OutOfTime:
             pass  # The pass stands, with the bounds that its doubts had.
     return True
 
 
-async def examine_all(job: Job, problem: Problem, k: int, judge: Judge) -> bool:
+async def examine_all(job: Job, problem: Problem, k: int, collector: Collector) -> bool:
     seconds, outages = enumeration_seconds(problem, k), count_outages(problem, k)
-    return await enumerate_with(job, examine_each, problem, k, judge, outages, seconds)
+    return await enumerate_with(job, examine_each, problem, k, collector, outages, seconds)
 
 
-async def examine_corners(job: Job, problem: Problem, k: int, judge: Judge) -> bool:
+async def examine_corners(job: Job, problem: Problem, k: int, collector: Collector) -> bool:
     seconds = min(count_states(problem, k, best=False), 10**30) * lp_seconds(problem)
-    return await enumerate_with(job, enumerate_corners, problem, k, judge, count_outages(problem, k), seconds)
+    return await enumerate_with(
+        job, enumerate_corners, problem, k, collector, count_outages(problem, k), seconds
+    )
 
 
 async def enumerate_with(
@@ -71,13 +73,13 @@ async def enumerate_with(
     function: Callable[..., Any],
     problem: Problem,
     k: int,
-    judge: AnyJudge,
+    collector: AnyMergeable,
     outages: int,
     seconds: float,
 ) -> bool:
     # Every block counts through all outages to find its own, which must stay cheap beside its LPs.
     blocks = min(_block_count(seconds), 128, outages // RUN + 1)
-    return await run_blocks(job, function, (problem, k), judge, blocks, patient=True)
+    return await run_blocks(job, function, (problem, k), collector, blocks, patient=True)
 
 
 def _block_count(seconds: float) -> int:
@@ -98,7 +100,7 @@ async def run_blocks(
     job: Job,
     function: Callable[..., Any],
     arguments: tuple[Any, ...],
-    judge: AnyJudge,
+    collector: AnyMergeable,
     blocks: int,
     patient: bool,
 ) -> bool:
@@ -107,8 +109,8 @@ async def run_blocks(
     A block starts from what earlier blocks have found, and ties go to the earliest block, so the outcome
     does not depend on which finishes first. Unless patient, the pass is given up once it seems hopeless.
     """
-    waiting, running_judge = iter(range(blocks)), judge.fresh()
-    findings: dict[int, AnyJudge] = {}
+    waiting, so_far = iter(range(blocks)), collector.fresh()
+    findings: dict[int, AnyMergeable] = {}
     durations: list[float] = []
     has_failed = False
 
@@ -127,13 +129,13 @@ async def run_blocks(
                 block_job = job if patient else job.part(max(share, 0.6))
                 try:
                     findings[block] = await block_job.run_on(
-                        lane, function, *arguments, running_judge.fresh(), block, blocks
+                        lane, function, *arguments, so_far.fresh(), block, blocks
                     )
                 except BaseException:
                     has_failed = True
                     raise
                 durations.append(time.monotonic() - started)
-                running_judge.merge(findings[block])
+                so_far.merge(findings[block])
                 job.activity.done = len(findings) / blocks
 
     job.activity.done = 0.0
@@ -141,5 +143,5 @@ async def run_blocks(
         await on_every_lane(job, work, blocks)
     finally:
         for block in sorted(findings):
-            judge.merge(findings[block])
+            collector.merge(findings[block])
     return len(findings) == blocks

@@ -18,7 +18,7 @@ from nkstudy.milp.master import Master, Proposal, propose_plan, ruling_out
 from nkstudy.network.expansion import Breach, Expansion, Plan
 from nkstudy.operation.plans import intact_state, needs
 from nkstudy.operation.state import COST_TOLERANCE, Reinforcement, State
-from nkstudy.passes.plans_by_cost import cheapest_survivor, sifting_seconds
+from nkstudy.passes.plans_by_cost import cheapest_survivor, enumerating_seconds
 from nkstudy.search.cheap_plans import cheaper_plan
 from nkstudy.solve.trial import Trial
 from nkstudy.study.schema import Study
@@ -27,7 +27,7 @@ from nkstudy.workers.pool import Activity, Clock, Job
 FIRST_TURN = 15.0
 """Seconds for the master problem. A turn that ends without news is followed by one three times as long."""
 WALK_SECONDS = 1.0
-QUICK_SIFTING = 3.0
+QUICK_ENUMERATION = 3.0
 """Seconds. Going through all cheaper plans may take this long, or as long as the MILP has taken so far."""
 
 Adopt = Callable[[Plan, State, float, str], None]
@@ -48,7 +48,7 @@ class Planner:
         assert study.criterion
         self._job, self._study, self._expansion, self._changed = job, study, expansion, changed
         self._limits = {
-            each: limit / expansion.whole.unit for each, limit in study.criterion.limits_up_to(k).items()
+            each: limit / expansion.whole.mw_scale for each, limit in study.criterion.limits_up_to(k).items()
         }
         self.best, self._adopt = known, adopt
         self.warnings: list[str] = []
@@ -155,7 +155,7 @@ class Planner:
     async def _propose(self, master: Master) -> Proposal:
         job, expansion, known, to_beat = self._job, self._expansion, list(self.breaches), self.cost
         seconds = self._turn if 4 * self._turn < job.remaining else job.remaining
-        if sifting_seconds(expansion, to_beat) <= QUICK_SIFTING + self._milp_seconds:
+        if enumerating_seconds(expansion, to_beat) <= QUICK_ENUMERATION + self._milp_seconds:
             costs = (self.best.bound, to_beat)
             bound, plan = await job.run(cheapest_survivor, expansion, known, master.refuted, costs, seconds)
             return Proposal(

@@ -7,8 +7,8 @@ from nkstudy.network.problem import Problem
 from nkstudy.operation.state import TIE, Protection, State
 from nkstudy.operation.trim import trim
 from nkstudy.solve import worst
-from nkstudy.solve.case import Case
 from nkstudy.solve.stages import Stage
+from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Job
 
@@ -21,7 +21,7 @@ class Protector:
     ) -> None:
         self._job, self._study, self._problem, self._k, self._changed = job, study, problem, k, changed
         self._threats: dict[tuple[frozenset[str], frozenset[str]], Threat] = {}
-        self._cases: dict[Choice, Case] = {}
+        self._searches: dict[Choice, WorstSearch] = {}
         self._choices: list[Choice] = [()] * (budget + 1)
         self._least = [-float("inf")] * (budget + 1)
         """By budget: no choice leaves less than this. It holds whichever choice is made."""
@@ -37,17 +37,19 @@ class Protector:
             self.learn(protection.elements, protection.state)
             self._choices[budget] = protection.elements
         for protection in stored:
-            self.case(protection.elements).limit(protection.bound, proof)
+            self.search(protection.elements).tighten(protection.bound, proof)
 
-    def case(self, protected: Choice) -> Case:
+    def search(self, protected: Choice) -> WorstSearch:
         """The search under this choice, up to date with every known outage that survives it."""
         known = self._worst_known(protected)
-        if protected not in self._cases:
+        if protected not in self._searches:
             problem = self._problem.protecting(protected)
-            self._cases[protected] = Case(self._job, self._study, problem, self._k, known, self._changed)
-        case = self._cases[protected]
-        case.state = max(case.state, known, key=lambda state: state.shed)
-        return case
+            self._searches[protected] = WorstSearch(
+                self._job, self._study, problem, self._k, known, self._changed
+            )
+        search = self._searches[protected]
+        search.state = max(search.state, known, key=lambda state: state.shed)
+        return search
 
     def protections(self) -> tuple[Protection, ...]:
         """By budget. A budget that has no better choice yet keeps that of the one below."""
@@ -56,16 +58,18 @@ class Protector:
             if (
                 budget
                 and not self._is_best(budget, choice)
-                and found[-1].state.shed <= self.case(choice).state.shed
+                and found[-1].state.shed <= self.search(choice).state.shed
             ):
                 choice = found[-1].elements
-            case = self.case(choice)
+            search = self.search(choice)
             found.append(
-                Protection(choice, case.state, case.bound, self._is_best(budget, choice) and case.is_proven)
+                Protection(
+                    choice, search.state, search.bound, self._is_best(budget, choice) and search.is_proven
+                )
             )
         return tuple(found)
 
-    async def search(self) -> None:
+    async def choose(self) -> None:
         """A choice for every budget, before time goes to proofs."""
         for budget in range(len(self._choices)):
             await self._settle(budget, worst.search_stages)
@@ -83,18 +87,18 @@ class Protector:
 
     def _is_best(self, budget: int, choice: Choice) -> bool:
         """As far as its worst outage is known."""
-        return self.case(choice).state.shed <= self._least[budget] + TIE
+        return self.search(choice).state.shed <= self._least[budget] + TIE
 
-    async def _settle(self, budget: int, stages: Callable[[Case], Iterable[Stage]]) -> None:
+    async def _settle(self, budget: int, stages: Callable[[WorstSearch], Iterable[Stage]]) -> None:
         while True:
             choice = await self._job.run(choose_protection, list(self._threats.values()), budget)
-            self._least[budget], case = self._worst_known(choice).shed, self.case(choice)
-            await worst.work(case, worst.first_stages(case))
+            self._least[budget], search = self._worst_known(choice).shed, self.search(choice)
+            await worst.work(search, worst.first_stages(search))
             if self._is_best(budget, choice):
-                await worst.work(case, stages(case))
+                await worst.work(search, stages(search))
             # The fewer elements an outage has, the more choices it rules out.
-            case.state = await self._job.run(trim, case.problem, case.state)
-            self.learn(choice, case.state)
+            search.state = await self._job.run(trim, search.problem, search.state)
+            self.learn(choice, search.state)
             if self._is_best(budget, choice):
                 self._choices[budget] = choice
                 self._changed()

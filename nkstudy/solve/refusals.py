@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
-from nkstudy.ac.solver import check_is_installed
+from nkstudy.analyses.ac.solver import check_is_installed
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.lookup import listed
 from nkstudy.network.problem import Problem

@@ -9,64 +9,64 @@ from nkstudy.milp.limits import local_supply_bound
 from nkstudy.milp.paper import solve_paper
 from nkstudy.network.problem import Outage
 from nkstudy.operation.state import MOST_RANKED, PROVEN_WITHIN, TIE, Row, State, Status, meets
+from nkstudy.passes.collectors import MildestIncumbent
 from nkstudy.passes.effort import lp_seconds
 from nkstudy.passes.enumeration import count_outages, enumerate_mildest
-from nkstudy.passes.judges import Mildest
 from nkstudy.search.local_search import uses_kernel
 from nkstudy.solve import passes, worst
-from nkstudy.solve.case import Case
 from nkstudy.solve.protecting import Protector
 from nkstudy.solve.ranking import blank_ranking, rank
 from nkstudy.solve.rows import Pair, RowSolver
 from nkstudy.solve.stages import Stage, can_finish, run_stages
+from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.workers.pool import Job
 
 
 class WorstRow(RowSolver):
     """Methods `auto` and `enumerate`."""
 
-    _case: Case
+    _search: WorstSearch
 
     def _start(self, first: State, known: State) -> None:
         stored = self.row.bound, self.row.proof
         self._intact = first.shed
-        self._case = Case(self._job, self._study, self._problem, self.row.k, known, self._changed)
-        self._case.limit(*stored)
+        self._search = WorstSearch(self._job, self._study, self._problem, self.row.k, known, self._changed)
+        self._search.tighten(*stored)
 
     async def _find(self) -> None:
-        await worst.work(self._case, worst.first_stages(self._case))
+        await worst.work(self._search, worst.first_stages(self._search))
 
     async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
         async def worst_pair() -> list[Outage]:
             return [await pair(self._job.clock)] if uses_kernel(self._problem) and self.row.k > 2 else []
 
-        case = self._case
-        case.seeds[:0], case.slow_seeds = seeds, worst_pair
+        search = self._search
+        search.seeds[:0], search.slow_seeds = seeds, worst_pair
         if self._study.method.name == "enumerate":
             await self._rank()  # The one pass gives the worst state too.
-        await worst.work(case, worst.main_stages(case))
+        await worst.work(search, worst.main_stages(search))
 
     def _has_more_to_do(self) -> bool:
-        return not self._case.is_settled()
+        return not self._search.is_settled()
 
     async def _finish(self) -> None:
-        await worst.work(self._case, worst.proving_stages(self._case))
+        await worst.work(self._search, worst.proving_stages(self._search))
         await self._rank()
-        await worst.work(self._case, worst.last_stages(self._case))
+        await worst.work(self._search, worst.last_stages(self._search))
 
     async def _rank(self) -> None:
         if self._study.rank:
-            await rank(self._case, self._intact)
+            await rank(self._search, self._intact)
 
     async def share(self, others: Sequence[Row]) -> None:
         """A state of fewer events is one of ours too, and a bound for more events holds for us."""
-        if self._is_restored or self.row.error or (self._case.is_proven and self._case.is_settled()):
+        if self._is_restored or self.row.error or (self._search.is_proven and self._search.is_settled()):
             return
         for other in others:
             if other.k < self.row.k and other.state:
-                self._case.offer(other.state)
+                self._search.offer(other.state)
             elif other.k > self.row.k:
-                self._case.limit(other.bound, other.proof)
+                self._search.tighten(other.bound, other.proof)
         await self._revise()
 
     async def _revise(self) -> None:
@@ -82,10 +82,10 @@ class WorstRow(RowSolver):
                 row.state = state
 
     def _gather(self) -> None:
-        row, case = self.row, self._case
-        row.state, row.bound, row.proof = case.state, case.bound, case.proof
-        if case.ranking or case.ranking_complete:
-            row.ranking, row.ranking_complete = case.ranking, case.ranking_complete
+        row, search = self.row, self._search
+        row.state, row.bound, row.proof = search.state, search.bound, search.proof
+        if search.ranking or search.ranking_complete:
+            row.ranking, row.ranking_complete = search.ranking, search.ranking_complete
         if self._study.rank == "all" and len(row.ranking) > MOST_RANKED:
             row.ranking, row.ranking_complete = row.ranking[:MOST_RANKED], False
             row.warnings.append(f"rank: all lists at most {MOST_RANKED:,} outages, and there are more.")
@@ -93,7 +93,7 @@ class WorstRow(RowSolver):
     def _concluded(self, state: State) -> None:
         row = self.row
         if self._study.rank and state.outage and not row.ranking_complete:
-            ranking = replace(blank_ranking(self._case, 0.0), states=row.ranking)
+            ranking = replace(blank_ranking(self._search, 0.0), states=row.ranking)
             ranking.add([state])
             row.ranking = ranking.states[: MOST_RANKED if self._study.rank == "all" else None]
 
@@ -108,7 +108,7 @@ class ProtectedRow(WorstRow):
         self._protector.restore(self.row.protections, self.row.proof)
 
     async def _find(self) -> None:
-        await self._protector.search()
+        await self._protector.choose()
 
     async def _complete(self, seeds: Sequence[Outage], pair: Pair) -> None:
         await self._protector.prove()
@@ -118,14 +118,16 @@ class ProtectedRow(WorstRow):
         while True:
             await self._protector.prove(only_beaten=True)
             self._gather()
-            case = self._case
-            if self._study.rank and "ranking" not in case.tried:
-                case.tried.add("ranking")
+            search = self._search
+            if self._study.rank and "ranking" not in search.tried:
+                search.tried.add("ranking")
                 await self._rank()
-            elif case.is_settled() or not (stage := next(worst.untried(case, worst.last_stages(case)), None)):
+            elif search.is_settled() or not (
+                stage := next(worst.untried(search, worst.last_stages(search)), None)
+            ):
                 return
             else:
-                await run_stages(case.job, [stage], case.is_settled)
+                await run_stages(search.job, [stage], search.is_settled)
 
     async def share(self, others: Sequence[Row]) -> None:
         """What harms a smaller k under any choice harms this one too."""
@@ -141,7 +143,7 @@ class ProtectedRow(WorstRow):
         protected, self.row.protections = self.row.protected, self._protector.protections()
         if self.row.protected != protected:
             self.row.ranking, self.row.ranking_complete = (), False
-        self._case = self._protector.case(self.row.protected)
+        self._search = self._protector.search(self.row.protected)
         super()._gather()
 
     def _concluded(self, state: State) -> None:
@@ -200,9 +202,9 @@ class BestRow(RowSolver):
     async def _enumerate(self, outages: int, seconds: float, job: Job) -> None:
         row = self.row
         assert row.state
-        judge = Mildest(row.state)
-        await passes.enumerate_with(job, enumerate_mildest, self._problem, row.k, judge, outages, seconds)
-        row.state, row.bound, row.proof = judge.state, max(judge.state.shed - TIE, 0.0), "enumeration"
+        collector = MildestIncumbent(row.state)
+        await passes.enumerate_with(job, enumerate_mildest, self._problem, row.k, collector, outages, seconds)
+        row.state, row.bound, row.proof = collector.state, max(collector.state.shed - TIE, 0.0), "enumeration"
 
     async def _solve(self, job: Job) -> None:
         row, method = self.row, self._study.method

@@ -8,9 +8,9 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.explain import Explanation, explain
-from nkstudy.operation.state import PROVEN_WITHIN, TIE, AcFindings, Pulse, Row, State, Status, status_of
+from nkstudy.operation.scaling import scaled_explanation, scaled_row
+from nkstudy.operation.state import PROVEN_WITHIN, TIE, AcFindings, Row, RowActivity, State, Status, status_of
 from nkstudy.operation.trim import trim
-from nkstudy.operation.units import scaled_explanation, scaled_row
 from nkstudy.solve.ac_check import AcSearch
 from nkstudy.study.schema import Study
 from nkstudy.workers.lane import as_failure
@@ -82,14 +82,14 @@ class RowSolver:
 
         self._job.clock.limit = self._study.solver.time_limit
         try:
-            await search.check(self._job, scaled_row(row, self._problem.unit), changed)
+            await search.check(self._job, scaled_row(row, self._problem.mw_scale), changed)
         except Exception as error:
             row.error = f"the AC check failed: {as_failure(error)}"
             self._send(None)
 
-    def pulse(self) -> Pulse:
+    def pulse(self) -> RowActivity:
         activity, seconds = self._job.activity, self._earlier_seconds + self._job.clock.spent
-        return Pulse(
+        return RowActivity(
             self.row.scenario, self.row.k, activity.stage, self._job.clock.is_running, seconds, activity.done
         )
 
@@ -118,7 +118,7 @@ class RowSolver:
             self._send(None)
 
     def _send(self, explanation: Explanation | None) -> None:
-        row, unit = self.row, self._problem.unit
+        row, unit = self.row, self._problem.mw_scale
         if row.state and (row.bound - row.state.shed) * (1 if self._is_best else -1) > PROVEN_WITHIN:
             row.warnings.append(
                 f"A bound of {row.bound * unit:.2f} MW was refuted by an LP, and is withdrawn."

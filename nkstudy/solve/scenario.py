@@ -7,15 +7,15 @@ from dataclasses import replace
 from nkstudy.errors import SolverError
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import OutOfTime
-from nkstudy.operation.state import Pulse, Row, State
-from nkstudy.operation.units import in_own_units, scaled_row
+from nkstudy.operation.scaling import in_own_scale, scaled_row
+from nkstudy.operation.state import Row, RowActivity, State
 from nkstudy.solve import proofs, worst
 from nkstudy.solve.ac_check import AcSearch
-from nkstudy.solve.case import Case
 from nkstudy.solve.expanding import ExpansionRow
 from nkstudy.solve.row_kinds import BestRow, PaperRow, ProtectedRow, WorstRow
 from nkstudy.solve.rows import Publish, RowSolver
 from nkstudy.solve.stages import DEEPEN
+from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Clock, Job, Pool
 
@@ -39,8 +39,8 @@ class ScenarioSolver:
     def __init__(
         self, pool: Pool, study: Study, problem: Problem, rows: list[Row], place: int, publish: Publish
     ) -> None:
-        self._in_megawatts, problem = problem, in_own_units(problem)
-        self._rows = rows = [scaled_row(row, 1 / problem.unit) for row in rows]
+        self._in_megawatts, problem = problem, in_own_scale(problem)
+        self._rows = rows = [scaled_row(row, 1 / problem.mw_scale) for row in rows]
         self._study, self._problem = study, problem
         self._solvers = [solver_for(study)(pool, study, problem, row, place, publish) for row in rows]
         self._completions: dict[int, asyncio.Task[None]] = {}
@@ -68,7 +68,7 @@ class ScenarioSolver:
                 problem = replace(row.changed(self._in_megawatts), expansion=None)
                 await solver.check_ac(searches.setdefault(problem, AcSearch(self._study, problem)))
 
-    def pulses(self) -> list[Pulse]:
+    def pulses(self) -> list[RowActivity]:
         return [solver.pulse() for solver in self._solvers]
 
     async def _share(self) -> None:
@@ -85,9 +85,9 @@ class ScenarioSolver:
         return outage
 
     async def _search_pairs(self) -> Outage:
-        case = Case(self._pair_job, self._study, self._problem, 2, State((), 0.0), lambda: None)
+        search = WorstSearch(self._pair_job, self._study, self._problem, 2, State((), 0.0), lambda: None)
         with suppress(OutOfTime, SolverError):
             await worst.work(
-                case, [*worst.first_stages(case), replace(proofs.covering(case), priority=DEEPEN)]
+                search, [*worst.first_stages(search), replace(proofs.covering(search), priority=DEEPEN)]
             )
-        return case.state.outage
+        return search.state.outage

@@ -6,48 +6,50 @@ from math import inf
 from nkstudy.passes.effort import plan_seconds
 from nkstudy.search import find
 from nkstudy.search.local_search import uses_kernel
-from nkstudy.solve.case import Case
 from nkstudy.solve.passes import kernel
 from nkstudy.solve.stages import DEEPEN, FIND, PERSIST, Stage
+from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.workers.pool import Job
 
 RELUCTANCE = 4.0
 """A search counts as this many times its cost, since the proof still has to follow it."""
 
 
-def first_answer(case: Case) -> Stage:
+def first_answer(search: WorstSearch) -> Stage:
     async def run(job: Job) -> None:
-        if uses_kernel(case.problem):
+        if uses_kernel(search.problem):
             kernel(job)
-        case.offer(await job.run(find.first_answer, case.problem, case.k, case.state))
+        search.offer(await job.run(find.first_answer, search.problem, search.k, search.state))
 
     return Stage("first answer", run, priority=FIND)
 
 
-def local(case: Case) -> Stage:
+def local(search: WorstSearch) -> Stage:
     """Ahead of a pass beyond pairs, which is slow from a poor incumbent. Small networks have had it."""
-    seconds = plan_seconds(case.problem) if uses_kernel(case.problem) and case.k > 2 else inf
-    return Stage("local search", partial(_improve, case, 0), seconds, 0.3, DEEPEN, luck=0.0)
+    seconds = plan_seconds(search.problem) if uses_kernel(search.problem) and search.k > 2 else inf
+    return Stage("local search", partial(_improve, search, 0), seconds, 0.3, DEEPEN, luck=0.0)
 
 
-def deep(case: Case) -> Stage:
+def deep(search: WorstSearch) -> Stage:
     async def run(job: Job) -> None:
-        case.seeds[:0] = await case.slow_seeds()
-        if uses_kernel(case.problem):
-            await _improve(case, 0, job)
-        for overshoot, loop, share in find.relaxations(case.problem):
-            case.seeds.insert(0, await job.run(find.propose, case.problem, case.k, overshoot, loop, share))
-        await _improve(case, 1, job)
+        search.seeds[:0] = await search.slow_seeds()
+        if uses_kernel(search.problem):
+            await _improve(search, 0, job)
+        for overshoot, loop, share in find.relaxations(search.problem):
+            search.seeds.insert(
+                0, await job.run(find.propose, search.problem, search.k, overshoot, loop, share)
+            )
+        await _improve(search, 1, job)
 
-    seconds = RELUCTANCE * (2 + 0.01 * len(case.problem.network.lines))
+    seconds = RELUCTANCE * (2 + 0.01 * len(search.problem.network.lines))
     return Stage("deep search", run, seconds, 0.9, DEEPEN, luck=0.0)
 
 
-def wider(case: Case, number: int) -> Stage:
-    return Stage(f"wider search {number}", partial(_improve, case, 1 + number), priority=PERSIST)
+def wider(search: WorstSearch, number: int) -> Stage:
+    return Stage(f"wider search {number}", partial(_improve, search, 1 + number), priority=PERSIST)
 
 
-async def _improve(case: Case, kicks: int, job: Job) -> None:
-    if uses_kernel(case.problem):
+async def _improve(search: WorstSearch, kicks: int, job: Job) -> None:
+    if uses_kernel(search.problem):
         await kernel(job)
-    case.offer(await job.run(find.improve, case.problem, case.k, case.state, case.seeds, kicks))
+    search.offer(await job.run(find.improve, search.problem, search.k, search.state, search.seeds, kicks))

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.state import State, tolerated, verdict_of
-from nkstudy.passes.judges import Breaches
+from nkstudy.passes.collectors import Breaches
 from nkstudy.solve import passes, proofs, worst
-from nkstudy.solve.case import Case
-from nkstudy.solve.doubts import settle_doubts
 from nkstudy.solve.stages import Stage
+from nkstudy.solve.worst_demands import settle_demands
+from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Job
 
@@ -17,7 +17,7 @@ QUICK = 3.0
 """Seconds. A longer pass waits until a search has failed to refute the plan."""
 
 
-class Trial(Case):
+class Trial(WorstSearch):
     def __init__(
         self, job: Job, study: Study, problem: Problem, k: int, learn: Callable[[State], None]
     ) -> None:
@@ -26,13 +26,13 @@ class Trial(Case):
 
     @property
     def verdict(self) -> str:
-        return verdict_of(self.state.shed, self.bound, self.standard)
+        return verdict_of(self.state.shed, self.bound, self.max_shed)
 
     def is_settled(self) -> bool:
         return self.verdict != "undecided"
 
     def offer(self, state: State) -> None:
-        if state.shed > tolerated(self.standard):
+        if state.shed > tolerated(self.max_shed):
             self._learn(state)
             self.state = max(self.state, state, key=lambda each: each.shed)
         super().offer(state)
@@ -54,12 +54,12 @@ class Trial(Case):
         yield from worst.proving_stages(self)
 
     async def _sift(self, job: Job, run: passes.Pass, proof: str) -> None:
-        judge = Breaches(self.state, standard=self.standard, wanted=BREACHES_A_PASS)
+        collector = Breaches(self.state, max_shed=self.max_shed, wanted=BREACHES_A_PASS)
 
         def update() -> None:
-            self.offer(judge.state)
-            self.limit(judge.bound, proof)
+            self.offer(collector.state)
+            self.tighten(collector.bound, proof)
 
-        if await run(job, self.problem, self.k, judge) and not self.is_settled():
+        if await run(job, self.problem, self.k, collector) and not self.is_settled():
             update()
-            await settle_doubts(job, self.problem, judge, update)
+            await settle_demands(job, self.problem, collector, update)

@@ -10,10 +10,10 @@ from pandapower.pypower.makeYbus import makeYbus
 from scipy import sparse
 
 import nkstudy
-from nkstudy.ac.check import holds, line_powers
-from nkstudy.ac.grid import island_of
-from nkstudy.ac.model import LoadDelivery
-from nkstudy.ac.solver import base_of, solve_ac
+from nkstudy.analyses.ac.check import holds, line_powers
+from nkstudy.analyses.ac.grid import island_of
+from nkstudy.analyses.ac.model import LoadDelivery
+from nkstudy.analyses.ac.solver import base_of, solve_ac
 from nkstudy.network.build import build_problems
 from nkstudy.network.readers.matpower.script import interpret
 from nkstudy.operation.context import Context

@@ -9,7 +9,7 @@ import pytest
 from rich.console import Console
 
 from nkstudy.display.live import LiveProgress
-from nkstudy.operation.state import Pulse, Row
+from nkstudy.operation.state import Row, RowActivity
 from tests.product.support import COMMAND, rts24, write_study
 from tests.results.samples import feeder, proven, state_of
 
@@ -32,8 +32,8 @@ def test_each_row_has_its_stage_clock_shed_bound_and_share():
         Row("[red]base\x1b", 2, state_of(feeder(), "G1"), 170.0),
     ]
     pulses = [
-        Pulse("other", 1, "explaining", False, 0.5, None),
-        Pulse("[red]base\x1b", 2, "covering", True, 3.25, 0.426),
+        RowActivity("other", 1, "explaining", False, 0.5, None),
+        RowActivity("[red]base\x1b", 2, "covering", True, 3.25, 0.426),
     ]
     text = shown(rows, pulses)
     assert "other, k = 1 proven 0.5 50.00 50.00" in text
@@ -42,7 +42,7 @@ def test_each_row_has_its_stage_clock_shed_bound_and_share():
 
 def test_rows_at_work_are_shown_where_not_all_fit():
     rows = [Row("other", k) for k in range(30)]
-    text = shown(rows, [Pulse("other", k, "covering", k == 25, 0.0, None) for k in range(30)], height=8)
+    text = shown(rows, [RowActivity("other", k, "covering", k == 25, 0.0, None) for k in range(30)], height=8)
     assert "k = 25 covering" in text and "and 25 more" in text
 
 

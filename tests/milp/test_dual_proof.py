@@ -10,7 +10,7 @@ from nkstudy.operation.context import Context
 from nkstudy.operation.factors import factorise
 from nkstudy.operation.highs import solve_integer
 from nkstudy.operation.state import State
-from nkstudy.passes.judges import Worst
+from nkstudy.passes.collectors import Incumbent
 from nkstudy.search.local_search import LocalSearch
 from tests.networks import CASES, every_shed, problem_of, random_study, seeds
 
@@ -20,7 +20,7 @@ def test_from_the_poorest_incumbent_the_milp_alone_finds_and_proves_the_worst(tm
     monkeypatch.setattr(LocalSearch, "improve", lambda *_: None)
     problem, k = problem_of(random_study(tmp_path, 4000 + seed)), 1 + seed % 4 // 2 + seed % 5 // 3
     worst = max(every_shed(problem, k).values())
-    verdict = prove_by_bounds(Context(), problem, k, Worst(State((), 0.0)))
+    verdict = prove_by_bounds(Context(), problem, k, Incumbent(State((), 0.0)))
     assert verdict.bound >= worst - 1e-6
     if congestion_limit(problem, k, 0.0) <= MOST_CONGESTION:
         assert (verdict.state.shed, verdict.bound) == pytest.approx((worst, worst), abs=0.01)
@@ -30,7 +30,7 @@ def test_from_the_poorest_incumbent_the_milp_alone_finds_and_proves_the_worst(tm
 def test_a_proof_cut_short_still_gives_a_valid_bound(tmp_path, seed):
     problem = problem_of(random_study(tmp_path, 6000 + seed, buses=12, intervals=1))
     worst = max(every_shed(problem, 2).values())
-    verdict = prove_by_bounds(Context(), problem, 2, Worst(State((), 0.0)), nodes=1)
+    verdict = prove_by_bounds(Context(), problem, 2, Incumbent(State((), 0.0)), nodes=1)
     assert verdict.state.shed - 1e-6 <= worst <= verdict.bound + 1e-6 <= local_supply_bound(problem, 2) + 1e-6
 
 
@@ -46,5 +46,5 @@ def test_loop_flows_stay_within_their_limit(tmp_path, seed):
 def test_guessed_limits_miss_the_weak_parallel_circuit_and_valid_ones_do_not():
     problem = problem_of({"network": {"source": str(CASES / "weak_parallel.m")}, "contingencies": {"k": 1}})
     assert solve_integer(worst_by_restricted_dual(problem, 1, 0, 0), Context()).objective == pytest.approx(0)
-    verdict = prove_by_bounds(Context(), problem, 1, Worst(State((), 0.0)))
+    verdict = prove_by_bounds(Context(), problem, 1, Incumbent(State((), 0.0)))
     assert (verdict.state.shed, verdict.bound) == pytest.approx((298, 298), abs=0.01)

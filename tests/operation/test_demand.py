@@ -10,7 +10,7 @@ from nkstudy.operation.demand.policy import Policy
 from nkstudy.operation.demand.worst import first_look, narrow, worst_demand
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
-from nkstudy.operation.state import Doubt, State
+from nkstudy.operation.state import BoundedState, State
 from tests.networks import demands, problem_of, random_study, seeds
 
 
@@ -50,7 +50,7 @@ def test_from_the_poorest_state_every_step_holds_and_the_last_is_exact(tmp_path,
         monkeypatch.setattr(demand_module, "Policy", singular)
     for evaluator, outage, worst in cases(tmp_path, seed, without=["shifter"]):
         assert first_look(evaluator, outage).bound >= worst - 1e-6
-        steps = list(narrow(Context(), evaluator.problem, Doubt(State(outage, -1.0), np.inf), -np.inf))
+        steps = list(narrow(Context(), evaluator.problem, BoundedState(State(outage, -1.0), np.inf), -np.inf))
         assert all(step.state.shed - 1e-6 <= worst <= step.bound + 1e-5 for step in steps)
         assert (steps[-1].state.shed, steps[-1].bound) == pytest.approx((worst, worst), abs=1e-3)
 

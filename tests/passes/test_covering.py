@@ -9,12 +9,12 @@ import pytest
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
+from nkstudy.operation.scaling import in_own_scale
 from nkstudy.operation.state import State
-from nkstudy.operation.units import in_own_units
+from nkstudy.passes.collectors import Incumbent, Ranking
 from nkstudy.passes.covering import conflicts, grid
 from nkstudy.passes.covering.plan import make_plan
 from nkstudy.passes.covering.sweep import Sweeper
-from nkstudy.passes.judges import Ranking, Worst
 from tests.networks import EXTREMES, every_shed, ladder_study, problem_of, random_study, seeds, true_ranking
 
 
@@ -30,15 +30,15 @@ class Witness:
         return self.threshold
 
 
-def sweep(problem, judge, k, **options):
+def sweep(problem, collector, k, **options):
     try:
-        plan = make_plan(Context(), problem, judge.threshold, k)
+        plan = make_plan(Context(), problem, collector.threshold, k)
     except SingularNetwork:
         pytest.skip("flows do not follow from injections here, and `auto` enumerates")
     sweeper = Sweeper(Evaluator(problem), plan)
-    sweeper.sweep(judge, k, **options)
-    judge.visits = sweeper.visits
-    return judge
+    sweeper.sweep(collector, k, **options)
+    collector.visits = sweeper.visits
+    return collector
 
 
 @pytest.fixture(params=["dense", "sparse"])
@@ -62,7 +62,7 @@ def test_no_outage_above_the_threshold_is_ever_covered(tmp_path, seed, storage):
 @pytest.mark.parametrize("seed", seeds(30))
 def test_from_the_poorest_incumbent_it_finds_the_worst(tmp_path, seed):
     problem = problem_of(random_study(tmp_path, 1000 + seed))
-    found = sweep(problem, Worst(State((), 0.0)), 3).state
+    found = sweep(problem, Incumbent(State((), 0.0)), 3).state
     assert found.shed == pytest.approx(max(every_shed(problem, 3).values()), abs=1e-3)
     assert Evaluator(problem).shed(found.outage, found.demand(problem)) == pytest.approx(found.shed, abs=1e-3)
 
@@ -131,7 +131,7 @@ def test_nearly_all_outages_need_no_lp():
 @pytest.mark.parametrize("seed", seeds(15))
 def test_extreme_networks(tmp_path, seed, storage):
     extremes = np.random.default_rng(seed).choice(EXTREMES, 2).tolist()
-    problem = in_own_units(problem_of(random_study(tmp_path, 3500 + seed, extremes=extremes)))
+    problem = in_own_scale(problem_of(random_study(tmp_path, 3500 + seed, extremes=extremes)))
     sheds = every_shed(problem, 2)
     for threshold in np.quantile(np.minimum(list(sheds.values()), 1e6), [0.3, 0.9], method="lower") - 0.002:
         worse = {outage for outage, shed in sheds.items() if shed > threshold}
@@ -155,7 +155,7 @@ def test_most_triples_need_no_visit_and_none_is_missed(tmp_path, seed, by_confli
         witness = sweep(problem, Witness(np.quantile(list(sheds.values()), share) + 0.002), 3)
         assert {outage for outage, shed in sheds.items() if shed > witness.threshold} <= witness.shown
     assert witness.visits < len(sheds) / 3
-    found = sweep(problem, Worst(State((), 0.0)), 3).state
+    found = sweep(problem, Incumbent(State((), 0.0)), 3).state
     assert found.shed == pytest.approx(max(sheds.values()), abs=1e-3)
     ranking = sweep(problem, Ranking(problem, 3, 5, intact=0.0), 3)
     top = sorted(sheds, key=sheds.get)[-300:]

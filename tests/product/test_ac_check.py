@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nkstudy
-from nkstudy.ac import solver
+from nkstudy.analyses.ac import solver
 from nkstudy.display.conclusion import conclude
 from nkstudy.display.text_result import render_table
 from nkstudy.results.plain_values import Result

@@ -74,7 +74,7 @@ def test_phase_shifters_leave_a_finite_bound_before_any_demand_is_settled(monkey
     async def out_of_time(*_):
         raise OutOfTime
 
-    monkeypatch.setattr(proofs, "settle_doubts", out_of_time)
+    monkeypatch.setattr(proofs, "settle_demands", out_of_time)
     monkeypatch.setattr(worst, "last_stages", lambda _: [])
     study = ieee118(2) | {"network": {"source": "pglib:case300_ieee"}}
     assert problem_of(study).network.lines.shift.any()
@@ -85,8 +85,8 @@ def test_phase_shifters_leave_a_finite_bound_before_any_demand_is_settled(monkey
 def test_a_pass_that_is_too_slow_is_tried_at_a_looser_threshold(monkeypatch):
     cover = passes.cover
 
-    async def only_loosely(job, problem, k, judge, patient):
-        return judge.floor > 0 and await cover(job, problem, k, judge, patient)
+    async def only_loosely(job, problem, k, collector, patient):
+        return collector.floor > 0 and await cover(job, problem, k, collector, patient)
 
     monkeypatch.setattr(passes, "cover", only_loosely)
     monkeypatch.setattr(worst, "last_stages", lambda _: [])

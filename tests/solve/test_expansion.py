@@ -95,7 +95,7 @@ def small_study(folder, seed):
 @pytest.mark.parametrize("seed", seeds(15))
 def test_the_cost_is_that_of_trying_every_plan(tmp_path, seed, monkeypatch):
     if seed % 3 == 0:
-        monkeypatch.setattr("nkstudy.solve.planner.QUICK_SIFTING", -np.inf)
+        monkeypatch.setattr("nkstudy.solve.planner.QUICK_ENUMERATION", -np.inf)
     rng, study, k = np.random.default_rng(seed), small_study(tmp_path, seed), 1 + (seed % 4 == 3)
     candidates = random_candidates(study, rng)
     plans = list(every_plan(study, candidates, k))

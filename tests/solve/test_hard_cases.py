@@ -5,8 +5,8 @@ import pytest
 
 import nkstudy
 from nkstudy.display.text_result import render_table
+from nkstudy.operation.scaling import in_own_scale
 from nkstudy.operation.state import State
-from nkstudy.operation.units import in_own_units
 from nkstudy.solve.protecting import Protector
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Clock, Job
@@ -57,12 +57,12 @@ def test_a_ranking_is_made_for_the_protection_that_is_chosen():
 def test_extreme_networks_agree_with_enumeration(tmp_path, seed):
     extremes = [EXTREMES[seed % 5], np.random.default_rng(seed).choice(EXTREMES)]
     study = random_study(tmp_path, 700 + seed, extremes=extremes)
-    problem = in_own_units(problem_of(study))
-    worst = max(every_shed(problem, 3).values()) * problem.unit
-    for limit, verdict in ((worst - 3e-4 * problem.unit, "insecure"), (worst, "secure")):
+    problem = in_own_scale(problem_of(study))
+    worst = max(every_shed(problem, 3).values()) * problem.mw_scale
+    for limit, verdict in ((worst - 3e-4 * problem.mw_scale, "insecure"), (worst, "secure")):
         keys = {"criterion": {"max_shed": limit}} if 0 <= limit < np.inf else {}
         result = nkstudy.run(with_k(study, 3, **keys))
-        assert column(result, "shed") == pytest.approx([worst], abs=0.01 * problem.unit)
+        assert column(result, "shed") == pytest.approx([worst], abs=0.01 * problem.mw_scale)
         assert column(result, "status") == ["proven" if worst < np.inf else "infeasible"]
         assert not keys or column(result, "verdict") == [verdict]
 
@@ -91,7 +91,7 @@ def test_a_limit_that_the_worst_state_just_meets_is_proven_by_the_milp():
 def test_a_stored_bound_that_never_held_is_not_resumed(tmp_path, monkeypatch):
     output = tmp_path / "out.nc"
     with monkeypatch.context() as patch:
-        patch.setattr("nkstudy.solve.case.local_supply_bound", lambda *_: 0.0)
+        patch.setattr("nkstudy.solve.worst_search.local_supply_bound", lambda *_: 0.0)
         assert column(nkstudy.run(CASES / "resonance.yaml", output=output), "verdict") == ["secure"]
     assert column(nkstudy.run(CASES / "resonance.yaml", output=output, resume=True), "verdict") == [
         "insecure"
@@ -126,5 +126,5 @@ def test_a_proven_case_does_not_make_its_choice_the_best():
     protector = Protector(Job(None, Clock()), study, problem_of(rts24(2)), 2, 1, lambda: None)
     protector.learn((), State((0, 1), 194.0))
     protector._least[:] = 194.0, 136.0
-    protector.case(()).limit(194.0, "covering")
+    protector.search(()).tighten(194.0, "covering")
     assert [choice.proven for choice in protector.protections()] == [True, False]

@@ -13,7 +13,7 @@ from nkstudy.operation.context import Context
 from nkstudy.operation.demand.worst import worst_demand
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.state import State
-from nkstudy.passes.judges import Worst
+from nkstudy.passes.collectors import Incumbent
 from nkstudy.search.local_search import LocalSearch
 from nkstudy.solve import ranking, row_kinds
 from nkstudy.wording.lists import split_names
@@ -92,7 +92,7 @@ def test_the_milp_alone_finds_and_proves_the_worst(tmp_path, seed, monkeypatch):
     monkeypatch.setattr(LocalSearch, "improve", lambda *_: None)
     problem = problem_of(planning_study(tmp_path, 8200 + seed, buses=6))
     worst = max(every_shed(problem, 2).values())
-    verdict = prove_by_bounds(Context(), problem, 2, Worst(State((), 0.0)))
+    verdict = prove_by_bounds(Context(), problem, 2, Incumbent(State((), 0.0)))
     assert verdict.bound >= worst - 1e-6
     if congestion_limit(problem, 2, 0.0) <= MOST_CONGESTION:
         assert (verdict.state.shed, verdict.bound) == pytest.approx((worst, worst), abs=0.01)

@@ -11,7 +11,7 @@ from distributed import Client
 import nkstudy
 from benchmarks.cluster import loopback_cluster
 from nkstudy.operation.state import State
-from nkstudy.passes.judges import Worst
+from nkstudy.passes.collectors import Incumbent
 from nkstudy.solve import rows
 from nkstudy.solve.passes import run_blocks
 from nkstudy.workers.lane import WorkerLost
@@ -84,14 +84,14 @@ def test_a_block_that_never_comes_back_is_not_covered():
         def abort(self): ...
 
         def call(self, task, report):
-            judge, block, _ = task.arguments
+            collector, block, _ = task.arguments
             if block == 3:
                 raise WorkerLost("gone")
-            return judge
+            return collector
 
     async def cover():
         job = Job(Pool([LosingLane(), LosingLane()], False, print), Clock())
-        return await run_blocks(job, print, (), Worst(State((), 0.0)), 8, patient=True)
+        return await run_blocks(job, print, (), Incumbent(State((), 0.0)), 8, patient=True)
 
     with pytest.raises(WorkerLost):
         asyncio.run(cover())

@@ -114,7 +114,7 @@ class Policy(Evaluator):
             chosen = buses[np.argsort(-self._excess(costs)[buses], kind="stable")[:BUSES_A_ROUND]]
             self._add_responses(cheapest(self.context, self._controls, costs, chosen))
 
-    def doubtful_bus(self) -> int:
+    def branching_bus(self) -> int:
         """The open bus whose interval adds most to the bound beyond what its price accounts for."""
         return int(np.where(self._demand > self._lower, self._excess(self._costs()), -np.inf).argmax())
 

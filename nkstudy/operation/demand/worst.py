@@ -14,7 +14,7 @@ from nkstudy.operation.context import Context
 from nkstudy.operation.demand.policy import Policy
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
-from nkstudy.operation.state import TIE, Doubt, State
+from nkstudy.operation.state import TIE, BoundedState, State
 
 FEW_BUSES = 5
 """Up to this many intervals, trying every corner is quicker than bounding them."""
@@ -46,40 +46,40 @@ def bad_demand(evaluator: Evaluator, outage: Outage, start: Floats | None = None
     return best
 
 
-def first_look(evaluator: Evaluator, outage: Outage) -> Doubt:
+def first_look(evaluator: Evaluator, outage: Outage) -> BoundedState:
     """What a few LPs tell. The bound is infinite only if the state has no dispatch."""
     problem, state = evaluator.problem, bad_demand(evaluator, outage)
     if not len(problem.uncertain) or state.shed == np.inf:
-        return Doubt(state, state.shed)
+        return BoundedState(state, state.shed)
     if len(problem.uncertain) <= FEW_BUSES:
         states = [evaluator.state(outage, demand) for demand in corners(problem.lower, problem.upper)]
-        return Doubt(reduce(_worse, states, state), max(other.shed for other in (state, *states)))
+        return BoundedState(reduce(_worse, states, state), max(other.shed for other in (state, *states)))
     # Lower demand only shrinks the set of dispatches, so if any corner has none, this one has none.
     evaluator.twin.context = evaluator.context
     at_lower = evaluator.twin.state(outage, problem.lower)
-    return Doubt(_worse(state, at_lower), at_lower.shed + float((problem.upper - problem.lower).sum()))
+    return BoundedState(_worse(state, at_lower), at_lower.shed + float((problem.upper - problem.lower).sum()))
 
 
-def narrow(context: Context, problem: Problem, doubt: Doubt, above: float) -> Iterator[Doubt]:
+def narrow(context: Context, problem: Problem, bounded: BoundedState, above: float) -> Iterator[BoundedState]:
     """Ever better knowledge of the outage, until its bound is down to its state or to `above`.
 
     Each branch assumes the sign of some buses' prices, and the one with the greatest bound is taken next.
     """
-    state, outage, arrivals = doubt.state, doubt.state.outage, count()
-    branches = [(-doubt.bound, next(arrivals), np.zeros(len(problem.upper), np.int64))]
+    state, outage, arrivals = bounded.state, bounded.state.outage, count()
+    branches = [(-bounded.bound, next(arrivals), np.zeros(len(problem.upper), np.int64))]
     closed = -np.inf
 
     def target() -> float:
         return max(state.shed + TIE, above)
 
-    def known(*bounds: float) -> Doubt:
-        return Doubt(state, max(state.shed, closed, *bounds, *(-branch[0] for branch in branches[:1])))
+    def known(*bounds: float) -> BoundedState:
+        return BoundedState(state, max(state.shed, closed, *bounds, *(-branch[0] for branch in branches[:1])))
 
-    if doubt.bound <= target():
+    if bounded.bound <= target():
         return
     problem = problem.counting_all(outage)
     if not len(problem.uncertain):
-        yield Doubt(state, state.shed)
+        yield BoundedState(state, state.shed)
         return
     evaluator, rule = Evaluator(problem, context), _rule(context, problem, outage)
     while branches and -branches[0][0] > target():
@@ -96,21 +96,23 @@ def narrow(context: Context, problem: Problem, doubt: Doubt, above: float) -> It
         if signs[problem.uncertain].all():
             closed = max(closed, state.shed + TIE)
         else:
-            is_chosen = np.arange(len(signs)) == rule.doubtful_bus()
+            is_chosen = np.arange(len(signs)) == rule.branching_bus()
             for sign in (-1, 1):
                 heapq.heappush(branches, (-bound, next(arrivals), np.where(is_chosen, sign, signs)))
         yield known()
 
 
-def settle(context: Context, problem: Problem, doubt: Doubt, above: float, enough: float) -> Doubt:
+def settle(
+    context: Context, problem: Problem, bounded: BoundedState, above: float, enough: float
+) -> BoundedState:
     """`narrow`, reporting each step. If it drags on, `enough` plus any rise in the shed will do."""
-    started, known = time.monotonic(), max(doubt.state.shed, above)
-    for step in narrow(context, problem, doubt, above):
-        context.report(doubt := step)
-        rise = max(doubt.state.shed - known, 0.0)
-        if doubt.bound <= enough + rise and time.monotonic() - started > PATIENCE:
+    started, known = time.monotonic(), max(bounded.state.shed, above)
+    for step in narrow(context, problem, bounded, above):
+        context.report(bounded := step)
+        rise = max(bounded.state.shed - known, 0.0)
+        if bounded.bound <= enough + rise and time.monotonic() - started > PATIENCE:
             break
-    return doubt
+    return bounded
 
 
 def worst_demand(evaluator: Evaluator, outage: Outage, above: float = -np.inf) -> State | None:
@@ -138,7 +140,7 @@ class _Widths(Evaluator):
     def bounds(self, target: float) -> Iterator[float]:
         yield self.shed(self._outage, self._least) + float(self._width.sum())
 
-    def doubtful_bus(self) -> int:
+    def branching_bus(self) -> int:
         return int(self._width.argmax())
 
 

@@ -8,12 +8,12 @@ import numpy as np
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator, warm_evaluator
-from nkstudy.operation.state import Doubt, State
+from nkstudy.operation.state import BoundedState, State
+from nkstudy.passes.collectors import AnyCollector, Collector, Incumbent
 from nkstudy.passes.covering.kernel import arrays
 from nkstudy.passes.covering.light import Dispatch
 from nkstudy.passes.covering.plan import Plan, make_plan
 from nkstudy.passes.covering.walker import Walker
-from nkstudy.passes.judges import Judge, Worst
 
 VISITS_BETWEEN_CHECKS = 200_000
 """Divided by the number of lines. The kernel returns this often, so that the clock is looked at."""
@@ -26,23 +26,25 @@ class Sweeper:
         self._evaluator, self._plan = evaluator, plan
         self.visits = 0
 
-    def sweep(self, judge: Judge, k: int, *, start: Outage = (), block: int = 0, blocks: int = 1) -> None:
+    def sweep(
+        self, collector: Collector, k: int, *, start: Outage = (), block: int = 0, blocks: int = 1
+    ) -> None:
         """Show the judge every outage of this block that is not covered at its threshold.
 
         The blocks together hold every outage of at most k events that contains `start`.
         """
-        walker = self.walker(k, start, by_chains=isinstance(judge, Worst) and not start)
+        walker = self.walker(k, start, by_chains=isinstance(collector, Incumbent) and not start)
         counter, path = walker.work.counter, walker.path
         # Deep subtrees differ too much in size to be handed out whole.
         is_shallow = k - len(start) <= (3 if 8 * blocks <= path.listed[0] else 2)
         split = len(start) + (1 if is_shallow else 2)
         counter[[arrays.BLOCK, arrays.BLOCKS, arrays.SPLIT]] = block, blocks, split * (blocks > 1)
-        path.threshold[:] = judge.threshold
+        path.threshold[:] = collector.threshold
         visits = max(VISITS_BETWEEN_CHECKS // len(walker.grid.limit), 10)
-        command = arrays.DESCEND if self._plan.is_covered else self._examine(walker, judge, k)
-        while judge.threshold < np.inf and (status := walker.obey(command, visits)) != arrays.DONE:
+        command = arrays.DESCEND if self._plan.is_covered else self._examine(walker, collector, k)
+        while collector.threshold < np.inf and (status := walker.obey(command, visits)) != arrays.DONE:
             self._evaluator.context.check()
-            command = self._examine(walker, judge, k) if status == arrays.STUCK else arrays.RESUME
+            command = self._examine(walker, collector, k) if status == arrays.STUCK else arrays.RESUME
         self.visits += int(counter[arrays.VISITS])
 
     def walker(self, k: int, start: Outage, by_chains: bool = False) -> Walker:
@@ -64,11 +66,11 @@ class Sweeper:
             walker.events = walker.events._replace(followers=followers)
         return walker
 
-    def _examine(self, walker: Walker, judge: Judge, k: int) -> int:
+    def _examine(self, walker: Walker, collector: Collector, k: int) -> int:
         """Hand the current outage to the judge, and give its children a better start."""
         depth, outage, threshold = walker.depth, walker.outage, walker.path.threshold
-        floor = judge.examine(self._evaluator, outage)
-        np.maximum(threshold, judge.threshold, out=threshold)
+        floor = collector.examine(self._evaluator, outage)
+        np.maximum(threshold, collector.threshold, out=threshold)
         threshold[depth] = max(threshold[depth], floor)
         if threshold[depth] == np.inf:
             return arrays.RESUME
@@ -77,15 +79,15 @@ class Sweeper:
             walker.adopt(Dispatch(*self._evaluator.solution()))
         return arrays.DESCEND
 
-    def scout(self, judge: Worst, event: int) -> None:
+    def scout(self, collector: Incumbent, event: int) -> None:
         """Try the hardest few partners of this event, at upper demand. It proves nothing."""
         walker, command = self.walker(2, (event,)), arrays.DESCEND
         for _ in range(SCOUTED):
-            walker.path.threshold[:] = judge.threshold
+            walker.path.threshold[:] = collector.threshold
             if (status := walker.obey(command, 1)) == arrays.DONE:
                 return
             if status == arrays.STUCK:
-                judge.take(self._evaluator, self._evaluator.state(walker.outage))
+                collector.take(self._evaluator, self._evaluator.state(walker.outage))
             command = arrays.DESCEND if status == arrays.STUCK else arrays.RESUME
 
     def covers(self, outage: Outage, threshold: float) -> bool:
@@ -97,41 +99,41 @@ class Sweeper:
         return is_covered and walker.outage == outage
 
 
-def scouted_plan(context: Context, problem: Problem, k: int, judge: Worst) -> tuple[Plan, State]:
+def scouted_plan(context: Context, problem: Problem, k: int, collector: Incumbent) -> tuple[Plan, State]:
     """A plan, and the worst state met on the way. One made for far too low a threshold would be slow."""
     evaluator = Evaluator(problem, context)
 
     def on_stuck(event: int) -> float:
-        judge.take(evaluator, evaluator.state([event]))
-        return judge.threshold
+        collector.take(evaluator, evaluator.state([event]))
+        return collector.threshold
 
-    planned = judge.threshold
+    planned = collector.threshold
     plan = make_plan(context, problem, planned, k, on_stuck)
-    if k > 1 and len(plan.order) and judge.threshold < np.inf:
+    if k > 1 and len(plan.order) and collector.threshold < np.inf:
         worst = int(plan.order[plan.responses.added_shed[plan.order].argmax()])
-        Sweeper(evaluator, plan).scout(judge, worst)
-    if OUTGROWN * planned < judge.threshold < np.inf:
-        plan = make_plan(context, problem, judge.threshold, k)
-    return plan, judge.state
+        Sweeper(evaluator, plan).scout(collector, worst)
+    if OUTGROWN * planned < collector.threshold < np.inf:
+        plan = make_plan(context, problem, collector.threshold, k)
+    return plan, collector.state
 
 
 def look_again(
-    context: Context, problem: Problem, plan: Plan, doubts: Sequence[Doubt], threshold: float
-) -> list[Doubt]:
+    context: Context, problem: Problem, plan: Plan, unsettled: Sequence[BoundedState], threshold: float
+) -> list[BoundedState]:
     """Lower the bounds of doubts by covers: the threshold may have risen, and a looser one helps too."""
     sweeper = Sweeper(warm_evaluator(problem, context), plan)
     lowered = []
-    for doubt in doubts:
+    for bounded in unsettled:
         context.check()
-        for bound in (threshold * factor for factor in LOOSER if threshold * factor < doubt.bound):
-            if doubt.state.shed <= bound and sweeper.covers(doubt.state.outage, bound):
-                lowered.append(Doubt(doubt.state, bound))
+        for bound in (threshold * factor for factor in LOOSER if threshold * factor < bounded.bound):
+            if bounded.state.shed <= bound and sweeper.covers(bounded.state.outage, bound):
+                lowered.append(BoundedState(bounded.state, bound))
                 break
     return lowered
 
 
 def cover_block(
-    context: Context, problem: Problem, k: int, plan: Plan, judge: Judge, block: int, blocks: int
-) -> Judge:
-    Sweeper(warm_evaluator(problem, context), plan).sweep(judge, k, block=block, blocks=blocks)
-    return judge
+    context: Context, problem: Problem, k: int, plan: Plan, collector: AnyCollector, block: int, blocks: int
+) -> AnyCollector:
+    Sweeper(warm_evaluator(problem, context), plan).sweep(collector, k, block=block, blocks=blocks)
+    return collector

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from nkstudy.ac.grid import Island
+from nkstudy.analyses.ac.grid import Island
 from nkstudy.network.network import Complexes, Floats, Ints
 
 SAG_COST = 1e3

@@ -8,51 +8,87 @@ from bisect import bisect_left, insort
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
-from typing import Self, TypeVar
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.demand.worst import first_look
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.operation.state import CLEARANCE, TIE, Doubt, State, tolerated
+from nkstudy.operation.state import CLEARANCE, TIE, BoundedState, State, tolerated
+
+
+class Mergeable(Protocol):
+    """What each block of a pass gets an empty copy of, and gives back filled."""
+
+    def fresh(self) -> Self:
+        """A copy for one block, which knows what is known so far."""
+
+    def merge(self, other: Self) -> None:
+        """Take in what a block's copy has found."""
+
+
+class Collector(Mergeable, Protocol):
+    """What a pass shows every outage to that may shed more than its threshold."""
+
+    unsettled: dict[Outage, BoundedState]
+    """The outages whose worst demand is still to be found."""
+
+    @property
+    def threshold(self) -> float:
+        """An outage that sheds no more than this is of no interest."""
+
+    def examine(self, evaluator: Evaluator, outage: Outage) -> float:
+        """Solve the outage. Returns a shed up to which the outages that contain it are of no interest."""
+
+    def take(self, evaluator: Evaluator, state: State) -> None:
+        """Consider a state that is already solved."""
+
+    def tolerated(self, bounded: BoundedState) -> float:
+        """The bound at which an unsettled outage may be left."""
+
+    def learn(self, bounded: BoundedState) -> None:
+        """Take in better knowledge of an unsettled outage."""
+
+
+AnyCollector = TypeVar("AnyCollector", bound=Collector)
 
 
 @dataclass
-class Worst:
+class Incumbent:
     state: State
     gap: float = 0.0
     floor: float = 0.0
     """A shed that is of no interest even if `state` is milder."""
-    standard: float = np.inf
+    max_shed: float = np.inf
     """While `state` meets this, no gap or tolerance may hide a state that does not."""
-    doubts: dict[Outage, Doubt] = field(default_factory=dict)
+    unsettled: dict[Outage, BoundedState] = field(default_factory=dict)
 
     @property
     def threshold(self) -> float:
-        return self._short_of_standard(max(self.state.shed * (1 + self.gap), self.floor)) + TIE
+        return self._short_of_limit(max(self.state.shed * (1 + self.gap), self.floor)) + TIE
 
     @property
     def cutoff(self) -> float:
         """The threshold for proofs that cannot be as exact."""
-        return self._short_of_standard(self.threshold - TIE + CLEARANCE) + TIE
+        return self._short_of_limit(self.threshold - TIE + CLEARANCE) + TIE
 
     @property
     def bound(self) -> float:
         """For every outage, once a pass has ended."""
-        return max([self.threshold, *(doubt.bound for doubt in self.doubts.values())])
+        return max([self.threshold, *(bounded.bound for bounded in self.unsettled.values())])
 
-    def tolerated(self, doubt: Doubt) -> float:
-        return self._short_of_standard(self.threshold + 2 * CLEARANCE) + TIE
+    def tolerated(self, bounded: BoundedState) -> float:
+        return self._short_of_limit(self.threshold + 2 * CLEARANCE) + TIE
 
     def examine(self, evaluator: Evaluator, outage: Outage) -> float:
-        doubt = first_look(evaluator, outage)
-        if doubt.state.off_peak and doubt.state.shed > self.state.shed + TIE:
+        bounded = first_look(evaluator, outage)
+        if bounded.state.off_peak and bounded.state.shed > self.state.shed + TIE:
             # Among tied corners a warm LP picks by its history, which depends on the number of workers.
-            doubt = first_look(Evaluator(evaluator.problem, evaluator.context), outage)
-        self.take(evaluator, doubt.state)
-        if doubt.bound > self.threshold:
-            self.doubts[outage] = doubt
+            bounded = first_look(Evaluator(evaluator.problem, evaluator.context), outage)
+        self.take(evaluator, bounded.state)
+        if bounded.bound > self.threshold:
+            self.unsettled[outage] = bounded
         return 0.0
 
     def take(self, evaluator: Evaluator, state: State | None) -> None:
@@ -60,29 +96,29 @@ class Worst:
             self.state = state
             evaluator.context.report(state)
 
-    def learn(self, doubt: Doubt) -> None:
-        self.doubts[doubt.state.outage] = doubt
-        if doubt.state.shed > self.state.shed + TIE:
-            self.state = doubt.state
+    def learn(self, bounded: BoundedState) -> None:
+        self.unsettled[bounded.state.outage] = bounded
+        if bounded.state.shed > self.state.shed + TIE:
+            self.state = bounded.state
 
     def merge(self, other: Self) -> None:
-        self.doubts |= other.doubts
+        self.unsettled |= other.unsettled
         if other.state.shed > self.state.shed + TIE:
             self.state = other.state
         elif other.threshold > self.threshold + TIE / 100:
             self.floor = other.threshold - TIE
 
     def fresh(self) -> Self:
-        return replace(self, doubts={})
+        return replace(self, unsettled={})
 
-    def _short_of_standard(self, shed: float) -> float:
-        if max(self.state.shed, self.floor) > self.standard + TIE:
+    def _short_of_limit(self, shed: float) -> float:
+        if max(self.state.shed, self.floor) > self.max_shed + TIE:
             return shed
-        return max(min(shed, self.standard), self.state.shed, self.floor)
+        return max(min(shed, self.max_shed), self.state.shed, self.floor)
 
 
 @dataclass
-class Breaches(Worst):
+class Breaches(Incumbent):
     """Reports the states that break the standard, until it has enough. A pass that finds none is a proof."""
 
     wanted: int = 1
@@ -90,44 +126,44 @@ class Breaches(Worst):
 
     @property
     def threshold(self) -> float:
-        return self.standard + TIE if len(self.found) < self.wanted else np.inf
+        return self.max_shed + TIE if len(self.found) < self.wanted else np.inf
 
     @property
     def bound(self) -> float:
         return np.inf if self.found else super().bound
 
-    def tolerated(self, doubt: Doubt) -> float:
+    def tolerated(self, bounded: BoundedState) -> float:
         return np.inf if self.found else self.threshold
 
     def examine(self, evaluator: Evaluator, outage: Outage) -> float:
         """What contains a breach tells little more, and is passed over."""
         if len(self.found) >= self.wanted or any(set(outage).issuperset(known) for known in self.found):
             return np.inf
-        doubt = first_look(evaluator, outage)
-        self.take(evaluator, doubt.state)
+        bounded = first_look(evaluator, outage)
+        self.take(evaluator, bounded.state)
         if outage in self.found:
             return np.inf
-        if doubt.bound > self.threshold:
-            self.doubts[outage] = doubt
+        if bounded.bound > self.threshold:
+            self.unsettled[outage] = bounded
         return 0.0
 
     def take(self, evaluator: Evaluator, state: State | None) -> None:
-        if state and state.shed > tolerated(self.standard) and state.outage not in self.found:
+        if state and state.shed > tolerated(self.max_shed) and state.outage not in self.found:
             self.found |= {state.outage}
             evaluator.context.report(state)
 
-    def learn(self, doubt: Doubt) -> None:
-        super().learn(doubt)
-        if doubt.state.shed > tolerated(self.standard):
-            self.found, self.state = self.found | {doubt.state.outage}, doubt.state
+    def learn(self, bounded: BoundedState) -> None:
+        super().learn(bounded)
+        if bounded.state.shed > tolerated(self.max_shed):
+            self.found, self.state = self.found | {bounded.state.outage}, bounded.state
 
     def merge(self, other: Self) -> None:
-        self.doubts |= other.doubts
+        self.unsettled |= other.unsettled
         self.found |= other.found
 
 
 @dataclass
-class Mildest:
+class MildestIncumbent:
     state: State
 
     def take(self, evaluator: Evaluator, state: State) -> None:
@@ -166,9 +202,9 @@ class Ranking:
     states: tuple[State, ...] = ()
     exact: bool = True
     """If not, a large outage is compared only with the parts that lack one event."""
-    known: Mapping[Outage, Doubt] = field(default_factory=dict)
+    known: Mapping[Outage, BoundedState] = field(default_factory=dict)
     """What earlier rankings have settled."""
-    doubts: dict[Outage, Doubt] = field(default_factory=dict)
+    unsettled: dict[Outage, BoundedState] = field(default_factory=dict)
     is_stale: bool = False
     worst: float = 0.0
     """Of all the states that it was shown."""
@@ -184,8 +220,8 @@ class Ranking:
         last = self.states[-1].shed - 10 * TIE if len(self.states) == self.length else 0.0
         return max(min(last, np.finfo(float).max), self.intact + TIE, self.floor)
 
-    def tolerated(self, doubt: Doubt) -> float:
-        return max(self.threshold, doubt.state.shed) + CLEARANCE
+    def tolerated(self, bounded: BoundedState) -> float:
+        return max(self.threshold, bounded.state.shed) + CLEARANCE
 
     def examine(self, evaluator: Evaluator, outage: Outage) -> float:
         state = self._look(evaluator, outage)
@@ -207,23 +243,25 @@ class Ranking:
             self.add([state])
             evaluator.context.report(state)
 
-    def learn(self, doubt: Doubt) -> None:
-        earlier = self.doubts[doubt.state.outage].state.shed
-        self.is_stale |= doubt.state.shed > max(earlier, self.threshold - 2 * TIE)
-        self.doubts[doubt.state.outage] = doubt
+    def learn(self, bounded: BoundedState) -> None:
+        earlier = self.unsettled[bounded.state.outage].state.shed
+        self.is_stale |= bounded.state.shed > max(earlier, self.threshold - 2 * TIE)
+        self.unsettled[bounded.state.outage] = bounded
 
     def merge(self, other: Self) -> None:
         self.intact, self.worst = max(self.intact, other.intact), max(self.worst, other.worst)
-        for outage, doubt in other.doubts.items():
+        for outage, bounded in other.unsettled.items():
             # Of two looks at one outage the ranking may rest on either, so the milder must be confirmed.
-            self.doubts[outage] = min(doubt, self.doubts.get(outage, doubt), key=lambda d: d.state.shed)
+            self.unsettled[outage] = min(
+                bounded, self.unsettled.get(outage, bounded), key=lambda d: d.state.shed
+            )
         self.add(other.states)
 
     def fresh(self) -> Self:
-        return replace(self, doubts={}, _seen={}, _places={})
+        return replace(self, unsettled={}, _seen={}, _places={})
 
     def again(self) -> "Ranking":
-        known = {**self.known, **self.doubts}
+        known = {**self.known, **self.unsettled}
         return replace(self.fresh(), states=(), known=known, is_stale=False, worst=0.0)
 
     def add(self, states: Iterable[State]) -> None:
@@ -243,10 +281,10 @@ class Ranking:
         self.states = tuple(entries)
 
     def _look(self, evaluator: Evaluator, outage: Outage) -> State:
-        doubt = self.known.get(outage) or self.doubts.get(outage) or first_look(evaluator, outage)
-        if doubt.bound > max(self.threshold, doubt.state.shed + TIE):
-            self.doubts[outage] = doubt
-        return doubt.state
+        bounded = self.known.get(outage) or self.unsettled.get(outage) or first_look(evaluator, outage)
+        if bounded.bound > max(self.threshold, bounded.state.shed + TIE):
+            self.unsettled[outage] = bounded
+        return bounded.state
 
     def _shed(self, evaluator: Evaluator, outage: Outage) -> float:
         if outage not in self._seen:
@@ -256,6 +294,3 @@ class Ranking:
 
 def _order(state: State) -> tuple[float, int, Outage]:
     return -round(state.shed, 3), len(state.outage), state.outage
-
-
-Judge = TypeVar("Judge", Worst, Ranking)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nkstudy.ac.grid import LEAST_IMPEDANCE
+from nkstudy.analyses.ac.grid import LEAST_IMPEDANCE
 from nkstudy.network.ac_data import ac_tables
 from nkstudy.network.network import BASE_MVA, Complexes, Floats
 from nkstudy.network.problem import Outage, Problem

@@ -6,7 +6,7 @@ from dataclasses import replace
 from nkstudy.milp.limits import local_supply_bound
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.state import PROVEN_WITHIN, TIE, State, meets, verdict_of
-from nkstudy.passes.judges import Worst
+from nkstudy.passes.collectors import Incumbent
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Job
 
@@ -15,7 +15,7 @@ async def _no_seeds() -> Sequence[Outage]:
     return ()
 
 
-class Case:
+class WorstSearch:
     """Stages raise its state and lower its bound as they go, so that a stop at any point loses nothing."""
 
     def __init__(
@@ -24,12 +24,12 @@ class Case:
         self.study, self.problem, self.k, self.state = study, problem, k, known
         self.bound, self.proof = local_supply_bound(problem, k), "local supply"
         self.job, self.changed = replace(job, report=self.offer), changed
-        self.standard = study.limit(k) / problem.unit
+        self.max_shed = study.limit(k) / problem.mw_scale
         self.seeds: list[Outage] = [()]
         self.slow_seeds: Callable[[], Awaitable[Sequence[Outage]]] = _no_seeds
         self.tried: set[str] = set()
         """The names of the stages that have run."""
-        self.ended_pass: tuple[Worst, str] | None = None
+        self.ended_pass: tuple[Incumbent, str] | None = None
         """The judge of a pass that only its doubts keep from being a proof, and that proof's name."""
         self.ranking: tuple[State, ...] = ()
         self.ranking_complete = False
@@ -41,14 +41,14 @@ class Case:
     def is_settled(self) -> bool:
         """Proven to within the study's gap, and on one side of its criterion if the tolerances allow."""
         shed = self.state.shed
-        if verdict_of(shed, shed + TIE, self.standard) != verdict_of(
-            shed, max(self.bound, shed + TIE), self.standard
+        if verdict_of(shed, shed + TIE, self.max_shed) != verdict_of(
+            shed, max(self.bound, shed + TIE), self.max_shed
         ):
             return False
         return self.bound <= shed * (1 + self.study.solver.gap) + PROVEN_WITHIN
 
-    def judge(self, floor: float = 0.0) -> Worst:
-        return Worst(self.state, self.study.solver.gap, floor, self.standard)
+    def incumbent(self, floor: float = 0.0) -> Incumbent:
+        return Incumbent(self.state, self.study.solver.gap, floor, self.max_shed)
 
     def offer(self, state: State) -> None:
         if state.shed > self.state.shed + TIE:
@@ -61,7 +61,7 @@ class Case:
         if state.shed >= self.state.shed - TIE:
             self.state = state
 
-    def limit(self, bound: float, proof: str) -> None:
+    def tighten(self, bound: float, proof: str) -> None:
         if bound < self.bound:
             self.bound, self.proof = bound, proof
             self.changed()

@@ -6,32 +6,32 @@ from math import ceil, log10
 from nkstudy.network.expansion import Expansion
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Doubt, Operation, Row, State, unit_for
+from nkstudy.operation.state import BoundedState, Operation, Row, State, mw_scale_for
 
 
-def in_own_units(problem: Problem) -> Problem:
+def in_own_scale(problem: Problem) -> Problem:
     """Angles stay as they are."""
-    unit, network = unit_for(float(problem.upper.sum())), problem.network
-    if unit == 1:
+    mw_scale, network = mw_scale_for(float(problem.upper.sum())), problem.network
+    if mw_scale == 1:
         return problem
     lines = network.lines
     network = replace(
         network,
-        buses=replace(network.buses, load=network.buses.load / unit),
+        buses=replace(network.buses, load=network.buses.load / mw_scale),
         lines=replace(
             lines,
-            reactance=lines.reactance * unit,
-            rating=lines.rating / unit,
-            reverse_rating=lines.reverse_rating / unit,
+            reactance=lines.reactance * mw_scale,
+            rating=lines.rating / mw_scale,
+            reverse_rating=lines.reverse_rating / mw_scale,
         ),
-        units=replace(network.units, capacity=network.units.capacity / unit),
+        units=replace(network.units, capacity=network.units.capacity / mw_scale),
     )
-    lower, upper = problem.load_lower / unit, problem.load_upper / unit
+    lower, upper = problem.load_lower / mw_scale, problem.load_upper / mw_scale
     expansion = problem.expansion and Expansion(
-        in_own_units(problem.expansion.whole), problem.expansion.items
+        in_own_scale(problem.expansion.whole), problem.expansion.items
     )
     return replace(
-        problem, network=network, load_lower=lower, load_upper=upper, unit=unit, expansion=expansion
+        problem, network=network, load_lower=lower, load_upper=upper, mw_scale=mw_scale, expansion=expansion
     )
 
 
@@ -42,7 +42,7 @@ def scaled_row(row: Row, factor: float) -> Row:
 
     plan = row.plan
     if plan:
-        today = plan.today and Doubt(scaled(plan.today.state), _scaled_shed(plan.today.bound, factor))
+        today = plan.today and BoundedState(scaled(plan.today.state), _scaled_shed(plan.today.bound, factor))
         plan = replace(plan, today=today, needs=tuple(need and scaled(need) for need in plan.needs))
     return replace(
         row,

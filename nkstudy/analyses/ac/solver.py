@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from nkstudy.ac.check import Solution, holds, line_powers
-from nkstudy.ac.grid import Island, island_of
-from nkstudy.ac.model import LoadDelivery
+from nkstudy.analyses.ac.check import Solution, holds, line_powers
+from nkstudy.analyses.ac.grid import Island, island_of
+from nkstudy.analyses.ac.model import LoadDelivery
 from nkstudy.errors import InputError
 from nkstudy.network.ac_data import ac_tables
 from nkstudy.network.network import BASE_MVA, Floats
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
-from nkstudy.operation.state import AcState, State, unit_for
+from nkstudy.operation.state import AcState, State, mw_scale_for
 from nkstudy.study.schema import Study
 
 CONVERGED = (0, 1)
@@ -43,7 +43,7 @@ def check_is_installed(study: Study) -> None:
 
 
 def base_of(problem: Problem) -> float:
-    return BASE_MVA * unit_for(float(problem.upper.sum()))
+    return BASE_MVA * mw_scale_for(float(problem.upper.sum()))
 
 
 def solve_ac(context: Context, problem: Problem, state: State) -> Solution | None:
@@ -59,7 +59,7 @@ def solve_ac(context: Context, problem: Problem, state: State) -> Solution | Non
         np.zeros(len(line_out), complex),
     )
     # An island without supply is dark, and one without load is switched off.
-    for each in np.unique(number[(demand > 0) & ~problem.without_supply(line_out, unit_out)]):
+    for each in np.intersect1d(number[demand > 0], number[problem.supply(unit_out) > 0]):
         if not _solve_island(
             context, island_of(problem, number == each, line_out, unit_out, demand, base), solution
         ):

@@ -1,0 +1,1 @@
+"""The questions beyond the worst state, a folder each."""
