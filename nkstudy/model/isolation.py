@@ -15,7 +15,7 @@ def add_fed_prices(model: Model, problem: Problem, price: Variable, outages: Out
     carried = add_variable(model, "token_carried", {"line": len(network.lines)}, -most, most)
     issued = add_variable(model, "token_issued", {"unit": len(network.units)}, 0, most)
     injected = add_variable(
-        model, "token_injected", {"bus": len(has_load)}, 0, most * (problem.injection > 0)
+        model, "token_injected", {"bus": len(has_load)}, 0, np.where(problem.may_inject, most, 0)
     )
     arriving = combine(network.unit_incidence().T, issued, "bus") - combine(
         network.incidence().T, carried, "bus"
@@ -30,7 +30,7 @@ def add_ignored_shed(model: Model, problem: Problem, shed: Variable, outages: Ou
     """For a minimiser: the shed of a bus counts unless no line in service joins it to any supply."""
     network = problem.network
     buses = {"bus": len(network.buses)}
-    isolated = add_variable(model, "isolated", buses, 0, np.where(problem.injection > 0, 0, 1))
+    isolated = add_variable(model, "isolated", buses, 0, np.where(problem.may_inject, 0, 1))
     ignored = add_variable(model, "ignored", buses, 0)
     across = combine(network.incidence(), isolated, "line")
     model.add_constraints(across - outages.line <= 0, name="isolated_forward")

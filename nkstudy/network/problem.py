@@ -77,6 +77,11 @@ class Problem:
         return np.maximum(-(self.load_lower if self.seeks_best else self.load_upper), 0.0)
 
     @cached_property
+    def may_inject(self) -> Bools:
+        """The buses whose load can be negative. Each counts as a supply, however little it injects."""
+        return self.load_lower < 0
+
+    @cached_property
     def uncertain(self) -> Ints:
         """The buses whose demand is an interval."""
         return np.flatnonzero(self.upper > self.lower)
@@ -185,7 +190,7 @@ class Problem:
     def without_supply(self, line_out: Bools, unit_out: Bools) -> Bools:
         island = self.network.islands(~line_out)
         is_fed = np.zeros(len(island), bool)
-        is_fed[island[self.network.units.bus[~unit_out]]] = is_fed[island[self.injection > 0]] = True
+        is_fed[island[self.network.units.bus[~unit_out]]] = is_fed[island[self.may_inject]] = True
         return ~is_fed[island]
 
     def counting_all(self, outage: Iterable[int]) -> "Problem":

@@ -41,7 +41,8 @@ class _Cuts:
     def __init__(self, problem: Problem, k: int) -> None:
         self._problem, self._k = problem, k
         lines = problem.network.lines
-        self._deficit, self._has_supply = problem.upper - problem.supply(), problem.supply() > 0
+        self._deficit = problem.upper - problem.supply()
+        self._has_supply = (problem.supply() > 0) | problem.may_inject
         self._rating = np.minimum(np.maximum(lines.rating, lines.reverse_rating), problem.upper.sum())
         self._event_of = {
             line: place for place, event in reversed(list(enumerate(problem.events))) for line in event.lines

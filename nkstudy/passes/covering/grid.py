@@ -60,7 +60,7 @@ def _build_grid(problem: Problem) -> tuple[Grid, Factorised]:
         has_intervals=len(problem.uncertain) > 0,
         is_passive=not (lines.is_link.any() or (lines.reactance < 0).any()),
         ignores_isolated=problem.ignores_isolated,
-        injecting_bus=np.flatnonzero(problem.injection > 0),
+        injecting_bus=np.flatnonzero(problem.may_inject),
         link=np.flatnonzero(lines.is_link),
     )
     return grid, factors
