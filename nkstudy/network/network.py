@@ -123,6 +123,8 @@ class Network:
     """Of the source."""
     roster: Roster | None = None
     """Only while a contingency list is read."""
+    left_out: tuple[str, ...] = ()
+    """The names of the list's contingencies that cannot be modelled. No verdict covers them."""
 
     def incidence(self) -> sparse.csr_array:
         """Lines by buses: +1 at a line's from bus and -1 at its to bus."""
