@@ -13,16 +13,15 @@ SAMPLE_SECONDS = 8.0
 
 
 def main() -> None:
-    from nkstudy.search.context import Context, OutOfTime
-    from nkstudy.search.covering.plan import make_plan
-    from nkstudy.search.covering.sweep import Sweeper
-    from nkstudy.search.covering.warmup import load_kernel
-    from nkstudy.search.effort import covering_seconds
-    from nkstudy.search.evaluator import warm_evaluator
-    from nkstudy.search.judges import Incumbent
-    from nkstudy.search.state import State
-
     from nkstudy.network.build import build_problems
+    from nkstudy.operation.context import Context, OutOfTime
+    from nkstudy.operation.evaluator import warm_evaluator
+    from nkstudy.operation.state import State
+    from nkstudy.passes.collectors import Incumbent
+    from nkstudy.passes.covering.plan import make_plan
+    from nkstudy.passes.covering.sweep import Sweeper
+    from nkstudy.passes.covering.warmup import load_kernel
+    from nkstudy.passes.effort import covering_seconds
     from nkstudy.study.schema import Study
 
     study, shed = Study.model_validate(json.loads(sys.argv[1])), float(sys.argv[2]) + 0.01

@@ -168,7 +168,8 @@ def evaluate(
     """Show the least shed for one named outage."""
     from nkstudy.evaluation import evaluate
     from nkstudy.results.claim import claiming
-    from nkstudy.results.netcdf import check_writable, write_results
+    from nkstudy.results.files import check_writable
+    from nkstudy.results.netcdf import write_results
     from nkstudy.wording.lists import split_names
 
     names = [name for text in out or [] for name in split_names(text)]

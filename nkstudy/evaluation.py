@@ -16,8 +16,11 @@ from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.demand.worst import first_look, settle
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.explain import Explanation, explain
+from nkstudy.operation.row import AcFindings, Row
 from nkstudy.operation.scaling import in_own_scale, scaled_explanation, scaled_row
-from nkstudy.operation.state import CLEARANCE, TIE, AcFindings, BoundedState, Row, status_of
+from nkstudy.operation.state import BoundedState
+from nkstudy.operation.status import status_of
+from nkstudy.operation.tolerances import CLEARANCE, TIE
 from nkstudy.operation.trim import raise_demand
 from nkstudy.results.dataset import build_dataset
 from nkstudy.study.loading import StudyLike, as_study

@@ -11,7 +11,8 @@ import xarray as xr
 from nkstudy.display.columns import SHED, STATUS, Column, K, Sheet
 from nkstudy.display.plans import plan_standing
 from nkstudy.display.text_layout import table, terminal_width
-from nkstudy.operation.state import COST_TOLERANCE, PROVEN_WITHIN, TIE
+from nkstudy.operation.row import COST_TOLERANCE
+from nkstudy.operation.tolerances import PROVEN_WITHIN, TIE
 from nkstudy.results.plain_values import Answer, Result
 from nkstudy.study.sections import Expect
 from nkstudy.wording.phrases import fixed, series, signed

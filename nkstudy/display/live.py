@@ -11,7 +11,7 @@ from rich.text import Text
 
 from nkstudy.display.progress import Progress
 from nkstudy.network.problem import Problem
-from nkstudy.operation.state import Row, RowActivity
+from nkstudy.operation.row import Row, RowActivity
 from nkstudy.wording.phrases import fixed, printable
 
 _TITLES = ("Row", "Stage", "Time s", "Shed MW", "Bound MW", "Done")

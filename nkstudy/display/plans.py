@@ -20,7 +20,7 @@ from nkstudy.display.columns import (
     place,
 )
 from nkstudy.errors import Fault, InputError, did_you_mean
-from nkstudy.operation.state import meets
+from nkstudy.operation.tolerances import meets
 from nkstudy.results.plain_values import Answer, Built, Result, StoredPlan
 from nkstudy.wording.phrases import as_items, fixed, k_values, megawatts, money, printable, series
 

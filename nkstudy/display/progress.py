@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 
 from nkstudy.network.problem import Problem
-from nkstudy.operation.state import Row, RowActivity
+from nkstudy.operation.row import Row, RowActivity
 from nkstudy.wording.phrases import fixed, money, printable
 
 PAUSE = 0.3

@@ -12,7 +12,8 @@ from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.highs import solve_integer
-from nkstudy.operation.state import PROVEN_WITHIN, MilpResult, State
+from nkstudy.operation.state import MilpResult, State
+from nkstudy.operation.tolerances import PROVEN_WITHIN
 from nkstudy.passes.collectors import MildestIncumbent
 
 MOST_ANGLE = 1e4

@@ -15,7 +15,8 @@ from nkstudy.model.program import HUGE
 from nkstudy.network.expansion import Breach, Expansion
 from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Lines, Network
 from nkstudy.network.problem import Problem
-from nkstudy.operation.state import State, tolerated
+from nkstudy.operation.state import State
+from nkstudy.operation.tolerances import tolerated
 
 
 def damaged_copies(expansion: Expansion, breaches: Sequence[Breach]) -> Copies:

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from nkstudy.network.expansion import Breach, Expansion
 from nkstudy.network.network import Bools, Floats
-from nkstudy.operation.state import TIE, State, tolerated
+from nkstudy.operation.state import State
+from nkstudy.operation.tolerances import TIE, tolerated
 from nkstudy.search.pockets import short_pockets
 
 MOST_SETS = 1500

@@ -9,7 +9,8 @@ from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.demand.worst import worst_demand
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.highs import DEEP_BRANCHING, solve_integer
-from nkstudy.operation.state import CLEARANCE, MilpResult
+from nkstudy.operation.state import MilpResult
+from nkstudy.operation.tolerances import CLEARANCE
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.effort import MOST_LINES_FOR_DUAL
 from nkstudy.search.local_search import LocalSearch

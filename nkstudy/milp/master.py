@@ -15,7 +15,8 @@ from nkstudy.network.network import Floats
 from nkstudy.operation.context import Context
 from nkstudy.operation.highs import DEEP_BRANCHING, solve_integer
 from nkstudy.operation.plans import PlanEvaluator
-from nkstudy.operation.state import COST_TOLERANCE, State
+from nkstudy.operation.row import COST_TOLERANCE
+from nkstudy.operation.state import State
 
 MOST_SUSPECTS = 20
 SCALE = 1000.0

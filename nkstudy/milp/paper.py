@@ -13,7 +13,8 @@ from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.highs import CUTTING, DEEP_BRANCHING, solve_integer
-from nkstudy.operation.state import PROVEN_WITHIN, MilpResult, State
+from nkstudy.operation.state import MilpResult, State
+from nkstudy.operation.tolerances import PROVEN_WITHIN
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.search.local_search import LocalSearch
 from nkstudy.study.sections import Method

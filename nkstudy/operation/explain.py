@@ -7,7 +7,8 @@ import numpy as np
 from nkstudy.network.network import Bools, Floats, Ints, Network
 from nkstudy.network.problem import Problem
 from nkstudy.operation.binding import Bottlenecks
-from nkstudy.operation.state import TIE, Operation, State
+from nkstudy.operation.state import Operation, State
+from nkstudy.operation.tolerances import TIE
 
 
 @dataclass(frozen=True, eq=False)

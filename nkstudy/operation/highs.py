@@ -14,7 +14,7 @@ from nkstudy.errors import SolverError
 from nkstudy.model.program import Program
 from nkstudy.network.network import Bools, Floats
 from nkstudy.operation.context import Context
-from nkstudy.operation.state import TIE
+from nkstudy.operation.tolerances import TIE
 
 _Status = highspy.HighsModelStatus
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)

@@ -9,7 +9,8 @@ from nkstudy.network.expansion import Breach, Expansion, Plan, without
 from nkstudy.network.network import Floats
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.operation.state import State, tolerated
+from nkstudy.operation.state import State
+from nkstudy.operation.tolerances import tolerated
 
 
 class PlanEvaluator(Evaluator):

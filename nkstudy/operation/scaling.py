@@ -6,7 +6,9 @@ from math import ceil, log10
 from nkstudy.network.expansion import Expansion
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import BoundedState, Operation, Row, State, mw_scale_for
+from nkstudy.operation.row import Row
+from nkstudy.operation.state import BoundedState, Operation, State
+from nkstudy.operation.tolerances import mw_scale_for
 
 
 def in_own_scale(problem: Problem) -> Problem:

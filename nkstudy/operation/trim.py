@@ -7,7 +7,8 @@ import numpy as np
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.operation.state import TIE, State
+from nkstudy.operation.state import State
+from nkstudy.operation.tolerances import TIE
 
 
 def trim(context: Context, problem: Problem, state: State, best_of: int | None = None) -> State:

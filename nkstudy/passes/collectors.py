@@ -15,7 +15,8 @@ import numpy as np
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.demand.worst import first_look
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.operation.state import CLEARANCE, TIE, BoundedState, State, tolerated
+from nkstudy.operation.state import BoundedState, State
+from nkstudy.operation.tolerances import CLEARANCE, TIE, tolerated
 
 
 class Mergeable(Protocol):

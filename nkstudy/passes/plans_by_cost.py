@@ -10,7 +10,7 @@ import numpy as np
 from nkstudy.network.expansion import Breach, Expansion, Plan
 from nkstudy.operation.context import Context
 from nkstudy.operation.plans import PlanEvaluator
-from nkstudy.operation.state import COST_TOLERANCE
+from nkstudy.operation.row import COST_TOLERANCE
 from nkstudy.passes.effort import lp_seconds
 
 COST_STEPS = 200

@@ -13,7 +13,10 @@ import xarray as xr
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import AcFindings, Reinforcement, Row, State, mw_scale_for, verdict_of
+from nkstudy.operation.row import AcFindings, Reinforcement, Row
+from nkstudy.operation.state import State
+from nkstudy.operation.status import verdict_of
+from nkstudy.operation.tolerances import mw_scale_for
 from nkstudy.results import variables
 from nkstudy.results.labelled_arrays import LabelledArrays
 from nkstudy.results.networks import network_tables

@@ -10,7 +10,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from nkstudy.operation.state import AC_WITHIN, TIE, mw_scale_for, verdict_of
+from nkstudy.operation.row import AC_WITHIN
+from nkstudy.operation.status import verdict_of
+from nkstudy.operation.tolerances import TIE, mw_scale_for
 from nkstudy.results.completion import completed
 from nkstudy.study.merging import merged
 from nkstudy.study.scenarios import BASE

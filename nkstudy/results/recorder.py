@@ -12,7 +12,8 @@ from nkstudy.errors import Fault, InputError
 from nkstudy.milp.limits import local_supply_bound
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Row, meets, mw_scale_for
+from nkstudy.operation.row import Row
+from nkstudy.operation.tolerances import meets, mw_scale_for
 from nkstudy.results.dataset import build_dataset, verdict_of_row
 from nkstudy.results.differences import differences, has_same_ac_data
 from nkstudy.results.netcdf import open_results, write_results

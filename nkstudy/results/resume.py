@@ -9,18 +9,10 @@ import xarray as xr
 from nkstudy.network.problem import Problem
 from nkstudy.operation.binding import Bottlenecks
 from nkstudy.operation.explain import Explanation
+from nkstudy.operation.row import AcFindings, AcState, Protection, Reinforcement, Row
 from nkstudy.operation.scaling import in_own_scale
-from nkstudy.operation.state import (
-    AcFindings,
-    AcState,
-    BoundedState,
-    Operation,
-    Protection,
-    Reinforcement,
-    Row,
-    State,
-    Status,
-)
+from nkstudy.operation.state import BoundedState, Operation, State
+from nkstudy.operation.status import Status
 from nkstudy.results.plain_values import Answer, BriefState, Result, StoredPlan
 
 

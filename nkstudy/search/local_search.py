@@ -10,7 +10,8 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.demand.worst import bad_demand
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
-from nkstudy.operation.state import TIE, State
+from nkstudy.operation.state import State
+from nkstudy.operation.tolerances import TIE
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.covering.plan import make_plan
 from nkstudy.passes.covering.sweep import Sweeper

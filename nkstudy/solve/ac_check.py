@@ -14,8 +14,10 @@ from nkstudy.errors import SolverError
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.evaluator import warm_evaluator
+from nkstudy.operation.row import AC_WITHIN, AcFindings, AcState, Row
 from nkstudy.operation.scaling import in_own_scale
-from nkstudy.operation.state import AC_WITHIN, AcFindings, AcState, Row, State, mw_scale_for
+from nkstudy.operation.state import State
+from nkstudy.operation.tolerances import mw_scale_for
 from nkstudy.passes.enumeration import count_outages
 from nkstudy.search.local_search import without_one
 from nkstudy.search.stress import derated, stressed_additions

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.state import Row, RowActivity
+from nkstudy.operation.row import Row, RowActivity
 from nkstudy.solve.scenario import ScenarioSolver
 from nkstudy.study.schema import Study
 from nkstudy.workers.lane import Lane

@@ -10,7 +10,10 @@ from nkstudy.network.expansion import Plan
 from nkstudy.network.problem import Outage
 from nkstudy.operation.context import OutOfTime
 from nkstudy.operation.plans import intact_state
-from nkstudy.operation.state import BoundedState, Reinforcement, Row, State, tolerated, verdict_of
+from nkstudy.operation.row import Reinforcement, Row
+from nkstudy.operation.state import BoundedState, State
+from nkstudy.operation.status import verdict_of
+from nkstudy.operation.tolerances import tolerated
 from nkstudy.operation.trim import trim
 from nkstudy.solve import worst
 from nkstudy.solve.planner import Planner

@@ -17,7 +17,8 @@ from nkstudy.errors import SolverError
 from nkstudy.milp.master import Master, Proposal, propose_plan, ruling_out
 from nkstudy.network.expansion import Breach, Expansion, Plan
 from nkstudy.operation.plans import intact_state, needs
-from nkstudy.operation.state import COST_TOLERANCE, Reinforcement, State
+from nkstudy.operation.row import COST_TOLERANCE, Reinforcement
+from nkstudy.operation.state import State
 from nkstudy.passes.plans_by_cost import cheapest_survivor, enumerating_seconds
 from nkstudy.search.cheap_plans import cheaper_plan
 from nkstudy.solve.trial import Trial

@@ -5,7 +5,7 @@ from functools import partial
 from math import inf
 
 from nkstudy.milp.dual_proof import has_price_limits, prove_by_bounds
-from nkstudy.operation.state import TIE
+from nkstudy.operation.tolerances import TIE
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.covering.warmup import seems_compiled
 from nkstudy.passes.effort import covering_luck, covering_seconds, enumeration_seconds

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 
 from nkstudy.milp.protection import Threat, choose_protection
 from nkstudy.network.problem import Problem
-from nkstudy.operation.state import TIE, Protection, State
+from nkstudy.operation.row import Protection
+from nkstudy.operation.state import State
+from nkstudy.operation.tolerances import TIE
 from nkstudy.operation.trim import trim
 from nkstudy.solve import worst
 from nkstudy.solve.stages import Stage

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
-from nkstudy.operation.state import MOST_RANKED, TIE, tolerated
+from nkstudy.operation.row import MOST_RANKED
+from nkstudy.operation.tolerances import TIE, tolerated
 from nkstudy.passes.collectors import Ranking
 from nkstudy.search.find import rank_neighbours
 from nkstudy.search.local_search import uses_kernel

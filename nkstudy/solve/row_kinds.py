@@ -8,7 +8,10 @@ from nkstudy.milp.best import has_valid_limits, solve_best
 from nkstudy.milp.limits import local_supply_bound
 from nkstudy.milp.paper import solve_paper
 from nkstudy.network.problem import Outage
-from nkstudy.operation.state import MOST_RANKED, PROVEN_WITHIN, TIE, Row, State, Status, meets
+from nkstudy.operation.row import MOST_RANKED, Row
+from nkstudy.operation.state import State
+from nkstudy.operation.status import Status
+from nkstudy.operation.tolerances import PROVEN_WITHIN, TIE, meets
 from nkstudy.passes.collectors import MildestIncumbent
 from nkstudy.passes.effort import lp_seconds
 from nkstudy.passes.enumeration import count_outages, enumerate_mildest

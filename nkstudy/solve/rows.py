@@ -8,8 +8,11 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context, OutOfTime
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.explain import Explanation, explain
+from nkstudy.operation.row import AcFindings, Row, RowActivity
 from nkstudy.operation.scaling import scaled_explanation, scaled_row
-from nkstudy.operation.state import PROVEN_WITHIN, TIE, AcFindings, Row, RowActivity, State, Status, status_of
+from nkstudy.operation.state import State
+from nkstudy.operation.status import Status, status_of
+from nkstudy.operation.tolerances import PROVEN_WITHIN, TIE
 from nkstudy.operation.trim import trim
 from nkstudy.solve.ac_check import AcSearch
 from nkstudy.study.schema import Study

@@ -7,8 +7,9 @@ from dataclasses import replace
 from nkstudy.errors import SolverError
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import OutOfTime
+from nkstudy.operation.row import Row, RowActivity
 from nkstudy.operation.scaling import in_own_scale, scaled_row
-from nkstudy.operation.state import Row, RowActivity, State
+from nkstudy.operation.state import State
 from nkstudy.solve import proofs, worst
 from nkstudy.solve.ac_check import AcSearch
 from nkstudy.solve.expanding import ExpansionRow

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator
 
 from nkstudy.network.problem import Problem
-from nkstudy.operation.state import State, tolerated, verdict_of
+from nkstudy.operation.state import State
+from nkstudy.operation.status import verdict_of
+from nkstudy.operation.tolerances import tolerated
 from nkstudy.passes.collectors import Breaches
 from nkstudy.solve import passes, proofs, worst
 from nkstudy.solve.stages import Stage

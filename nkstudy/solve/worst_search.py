@@ -5,7 +5,9 @@ from dataclasses import replace
 
 from nkstudy.milp.limits import local_supply_bound
 from nkstudy.network.problem import Outage, Problem
-from nkstudy.operation.state import PROVEN_WITHIN, TIE, State, meets, verdict_of
+from nkstudy.operation.state import State
+from nkstudy.operation.status import verdict_of
+from nkstudy.operation.tolerances import PROVEN_WITHIN, TIE, meets
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Job

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from math import isfinite, isinf, isnan
 
-from nkstudy.operation.state import TIE
+from nkstudy.operation.tolerances import TIE
 from nkstudy.wording.lists import join_names
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

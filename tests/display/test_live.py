@@ -9,7 +9,7 @@ import pytest
 from rich.console import Console
 
 from nkstudy.display.live import LiveProgress
-from nkstudy.operation.state import Row, RowActivity
+from nkstudy.operation.row import Row, RowActivity
 from tests.product.support import COMMAND, rts24, write_study
 from tests.results.samples import feeder, proven, state_of
 

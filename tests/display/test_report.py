@@ -14,7 +14,7 @@ from nkstudy.display.report.charts import shed_chart
 from nkstudy.display.report.layout import grid_layout
 from nkstudy.errors import InputError
 from nkstudy.network.build import build_problems
-from nkstudy.operation.state import Row
+from nkstudy.operation.row import Row
 from nkstudy.results.plain_values import Result
 from tests.results.samples import (
     HOSTILE_BUSES,

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from nkstudy.display.text_result import render_evaluation, render_table
-from nkstudy.operation.state import Row
+from nkstudy.operation.row import Row
 from tests.results.samples import (
     feeder,
     infeasible_result,

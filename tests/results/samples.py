@@ -13,7 +13,7 @@ from nkstudy.network.network import Buses, Lines, Network, Units
 from nkstudy.network.problem import Event, Problem
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.explain import explain
-from nkstudy.operation.state import Protection, Row
+from nkstudy.operation.row import Protection, Row
 from nkstudy.results.dataset import build_dataset
 from nkstudy.study.schema import Study
 

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nkstudy.operation.state import Row, State
+from nkstudy.operation.row import Row
+from nkstudy.operation.state import State
 from nkstudy.wording.lists import join_names, split_names
 
 from .samples import feeder, plain_result, result_of, rich_parts, scenario_parts, study_of

@@ -15,7 +15,9 @@ from nkstudy.network.ac_data import ac_tables
 from nkstudy.network.network import BASE_MVA, Floats
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
-from nkstudy.operation.state import AcState, State, mw_scale_for
+from nkstudy.operation.row import AcState
+from nkstudy.operation.state import State
+from nkstudy.operation.tolerances import mw_scale_for
 from nkstudy.study.schema import Study
 
 CONVERGED = (0, 1)

@@ -14,7 +14,8 @@ from nkstudy.operation.context import Context
 from nkstudy.operation.demand.policy import Policy
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
-from nkstudy.operation.state import TIE, BoundedState, State
+from nkstudy.operation.state import BoundedState, State
+from nkstudy.operation.tolerances import TIE
 
 FEW_BUSES = 5
 """Up to this many intervals, trying every corner is quicker than bounding them."""
