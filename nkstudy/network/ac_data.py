@@ -10,33 +10,42 @@ from typing import ClassVar
 import numpy as np
 
 from nkstudy.network.lookup import listed
-from nkstudy.network.network import ADDED, Buses, Floats, Lines, Network, Units
+from nkstudy.network.network import ADDED, Bools, Buses, Floats, Lines, Network, Units
 
 USUAL_BAND = (0.9, 1.1)
+STAR_POINT_BAND = (0.5, 1.5)
+"""Wide enough never to bind, since a transformer's star point is no real bus."""
 ASSUMED_POWER_FACTOR = 0.95
 SOURCES_WITH_AC = "Use a MATPOWER, PSS/E RAW or pandapower network, or leave out ac_check."
 
 
 @dataclass(frozen=True, eq=False)
 class AcBuses(Buses):
+    """Buses with their reactive load, shunts and voltage band."""
+
     conductance_share: Floats
+    """The part of each MW of load that is shunt conductance."""
     reactive_share: Floats
-    """For each MW of load, so that both follow it: the part that is shunt conductance, and the Mvar."""
+    """The Mvar that go with each MW of load."""
     reactive_alone: Floats
-    """Where there is no active load."""
+    """The reactive load of a bus that has no active load."""
     reactors: Floats
     capacitors: Floats
-    """What shunts can supply at 1 per unit: at most 0, and at least 0."""
+    """What shunts can supply at 1 per unit: at most 0 for reactors, and at least 0 for capacitors."""
     least_support: Floats
     most_support: Floats
-    """Of condensers and other sources without active power, which never fail."""
+    """The reactive range of condensers and other sources without active power, which never fail."""
     least_voltage: Floats
     most_voltage: Floats
+    held_voltage: Floats
+    """The set point at which a unit or condenser holds the bus, or NaN."""
+    support_holds_voltage: Bools
+    """Whether a condenser holds it, so that it is held whatever becomes of the units."""
 
 
 @dataclass(frozen=True, eq=False)
 class AcLines(Lines):
-    """A π section, with an ideal transformer at its from bus."""
+    """Lines as π sections, each with an ideal transformer at its from bus."""
 
     resistance: Floats
     tap: Floats
@@ -52,58 +61,93 @@ class AcLines(Lines):
 
 @dataclass(frozen=True, eq=False)
 class AcUnits(Units):
+    """Units with their reactive limits."""
+
     least_reactive: Floats
     most_reactive: Floats
-    """They include 0, since a unit can be switched off."""
+    """The limits include 0, since a unit can be switched off."""
+    holds_voltage: Bools
+    """Whether the unit keeps its bus at the bus's `held_voltage`."""
 
     ASSUMED: ClassVar[dict[str, float]] = {"least_reactive": np.nan, "most_reactive": np.nan}
 
 
 def ac_tables(network: Network) -> tuple[AcBuses, AcLines, AcUnits]:
-    buses, lines, units = network.buses, network.lines, network.units
-    assert isinstance(buses, AcBuses) and isinstance(lines, AcLines) and isinstance(units, AcUnits)
-    return buses, lines, units
+    """The buses, lines and units of a network that was read with its AC data."""
+    assert isinstance(network.buses, AcBuses)
+    assert isinstance(network.lines, AcLines)
+    assert isinstance(network.units, AcUnits)
+    return network.buses, network.lines, network.units
 
 
 def with_assumptions(network: Network, band: tuple[float, float] | None) -> Network:
-    """With the study's band, and with what is missing filled in and said."""
+    """The network with the study's voltage band, and with missing AC data filled in and warned of."""
     buses, _, units = ac_tables(network)
-    is_star = np.char.endswith(buses.name, "/star")
-    limits = [
-        np.where(is_star, wide, np.nan_to_num(own, nan=usual) if band is None else given)
-        for wide, own, usual, given in zip(
-            (0.5, 1.5), (buses.least_voltage, buses.most_voltage), USUAL_BAND, band or USUAL_BAND, strict=True
-        )
-    ]
-    reach = units.capacity * np.tan(np.arccos(ASSUMED_POWER_FACTOR))
-    is_unknown = np.isnan(units.most_reactive)
-    warnings = list(_assumptions(network, has_band=band is not None))
+    warnings = _assumptions(network, has_band=band is not None)
     return replace(
         network,
-        buses=replace(buses, least_voltage=limits[0], most_voltage=limits[1]),
-        units=replace(
-            units,
-            least_reactive=np.where(is_unknown, -reach, units.least_reactive),
-            most_reactive=np.where(is_unknown, reach, units.most_reactive),
-        ),
+        buses=_with_held_voltages(_with_band(buses, band), units),
+        units=_with_reactive_limits(units),
         warnings=(*network.warnings, *warnings),
     )
 
 
+def _with_band(buses: AcBuses, band: tuple[float, float] | None) -> AcBuses:
+    """The buses with the study's band, or else their own, or else the usual one."""
+    if band is None:
+        least = np.nan_to_num(buses.least_voltage, nan=USUAL_BAND[0])
+        most = np.nan_to_num(buses.most_voltage, nan=USUAL_BAND[1])
+    else:
+        least = np.full(len(buses), band[0])
+        most = np.full(len(buses), band[1])
+    is_star = _is_star_point(buses)
+    return replace(
+        buses,
+        least_voltage=np.where(is_star, STAR_POINT_BAND[0], least),
+        most_voltage=np.where(is_star, STAR_POINT_BAND[1], most),
+    )
+
+
+def _with_held_voltages(buses: AcBuses, units: AcUnits) -> AcBuses:
+    """The buses, with a band that is only the set point wherever a source holds the voltage."""
+    is_held = buses.support_holds_voltage.copy()
+    is_held[units.bus[units.holds_voltage]] = True
+    return replace(
+        buses,
+        least_voltage=np.where(is_held, buses.held_voltage, buses.least_voltage),
+        most_voltage=np.where(is_held, buses.held_voltage, buses.most_voltage),
+    )
+
+
+def _with_reactive_limits(units: AcUnits) -> AcUnits:
+    """The units, with the assumed power factor for those that have no limits of their own."""
+    assumed = units.capacity * np.tan(np.arccos(ASSUMED_POWER_FACTOR))
+    is_unknown = np.isnan(units.most_reactive)
+    return replace(
+        units,
+        least_reactive=np.where(is_unknown, -assumed, units.least_reactive),
+        most_reactive=np.where(is_unknown, assumed, units.most_reactive),
+    )
+
+
 def _assumptions(network: Network, has_band: bool) -> Iterator[str]:
+    """A warning for each kind of AC data that the network lacks."""
     buses, lines, units = ac_tables(network)
-    has_none = np.isnan(buses.least_voltage + buses.most_voltage) & ~np.char.endswith(buses.name, "/star")
-    for names, assumption in (
-        (
-            buses.name[has_none & (not has_band)],
-            "buses without a voltage band get {:g} to {:g}".format(*USUAL_BAND),
-        ),
-        (lines.name[lines.source_table == ADDED], "new lines have no resistance or charging"),
-        (
-            units.name[np.isnan(units.most_reactive)],
-            f"new units reach a power factor of {ASSUMED_POWER_FACTOR}",
-        ),
-        (lines.name[lines.is_link], "DC links have no losses, and neither take nor give reactive power"),
-    ):
+    names_by_assumption = {}
+    if not has_band:
+        lacks_band = np.isnan(buses.least_voltage + buses.most_voltage) & ~_is_star_point(buses)
+        usual = f"buses without a voltage band get {USUAL_BAND[0]:g} to {USUAL_BAND[1]:g}"
+        names_by_assumption[usual] = buses.name[lacks_band]
+    lacks_limits = np.isnan(units.most_reactive)
+    names_by_assumption |= {
+        "new lines have no resistance or charging": lines.name[lines.source_table == ADDED],
+        f"new units reach a power factor of {ASSUMED_POWER_FACTOR}": units.name[lacks_limits],
+        "DC links have no losses, and neither take nor give reactive power": lines.name[lines.is_link],
+    }
+    for assumption, names in names_by_assumption.items():
         if len(names):
             yield f"Under AC, {assumption}: {listed(names.tolist())}."
+
+
+def _is_star_point(buses: Buses) -> Bools:
+    return np.char.endswith(buses.name, "/star")

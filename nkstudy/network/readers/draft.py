@@ -1,26 +1,25 @@
 """What every reader fills in. The conventions and checks that all formats share are applied here."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from nkstudy.errors import Fault, InputError
-from nkstudy.network.ac_data import AcBuses, AcLines, AcUnits
-from nkstudy.network.naming import distinct, element_names, line_names, preferring_own, unit_names
-from nkstudy.network.network import Bools, Buses, Floats, Ints, Lines, Network, Table, Units
-from nkstudy.network.readers.ac_draft import AcDraft, PiSection
+from nkstudy.network.naming import distinct, element_names, preferring_own
+from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Network
+from nkstudy.network.readers import assembly, remarks
+from nkstudy.network.readers.ac_draft import AcDraft, CapabilityCurve, PiSection
 from nkstudy.network.readers.rows import Rows, as_text
-from nkstudy.network.roster import Roster
-
-AnyTable = TypeVar("AnyTable", bound=Table)
 
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """What a study chooses about the reading of its network."""
+
     rating: Literal["A", "B", "C"] = "A"
     susceptance: Literal["1/(x*tap)", "1/x"] = "1/(x*tap)"
     phase_shifters: Literal["fixed", "ignore"] = "fixed"
@@ -32,7 +31,7 @@ class ReadOptions:
 
 @dataclass(frozen=True)
 class Branches:
-    """The electrical side of some rows. A single value stands for all of them."""
+    """The electrical data of some rows of branches. A single value stands for all of them."""
 
     from_bus: Ints
     to_bus: Ints
@@ -45,25 +44,30 @@ class Branches:
     reverse_rating: Floats | float | None = None
     pi_section: Callable[[], PiSection] = PiSection
     """Called only for AC."""
+    closed_ends: tuple[Bools, Bools] | None = None
+    """Whether each branch is switched to its from bus and to its to bus, if the format tells them apart."""
 
 
 class Draft:
-    """Takes the buses first, then every other row whether in service (`live`) or not."""
+    """A network being read. It takes the buses first, then every other row, in service (`live`) or not."""
 
     def __init__(self, options: ReadOptions, keeps_index: bool = False) -> None:
-        """`keeps_index`: users know a row by its label, and its table by the last word of its noun."""
-        self.options, self._keeps_index = options, keeps_index
-        self._three_winding: list[tuple[str, Sequence[str], str]] = []
+        """With `keeps_index`, the network records each row's label, and its table: its noun's last word."""
+        self.options = options
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self._keeps_index = keeps_index
+        self._three_winding: list[assembly.ThreeWinding] = []
         self._lines: list[pd.DataFrame] = []
         self._units: list[pd.DataFrame] = []
 
     def note(self, rows: Rows, chosen: Bools, statement: str) -> None:
+        """Add a note that names the chosen rows, if there are any."""
         if chosen.any():
             self.notes.append(f"{statement}: {rows.mention(chosen)}.")
 
     def warn(self, rows: Rows, chosen: Bools, statement: str) -> None:
+        """Add a warning that names the chosen rows, if there are any."""
         if chosen.any():
             self.warnings.append(f"{statement}: {rows.mention(chosen)}.")
 
@@ -79,18 +83,17 @@ class Draft:
         substations: ArrayLike = "",
         places: tuple[ArrayLike, ArrayLike] = (np.nan, np.nan),
     ) -> None:
-        """Other tables refer to a bus by its label in `rows`."""
+        """Set the buses. Other tables refer to a bus by its label in `rows`."""
         if not live.any():
             raise InputError(Fault("the network has no bus in service"))
         rows.refuse(rows.frame.index.duplicated(), "is defined twice")
         self.note(rows, ~live, "Out of service or isolated, and left out")
-        self._keys, self.ac = rows.frame.index, AcDraft(len(rows))
+        self._keys = rows.frame.index
+        self.ac = AcDraft(len(rows))
         self.kv = np.where(kv > 0, kv, np.nan)
         columns = {"name": names, "title": titles, "load": 0.0, "kv": self.kv, "area": areas, "live": live}
-        is_placed = (np.asarray(places[0]) != 0) | (np.asarray(places[1]) != 0)  # (0, 0) is a default
-        x, y = (np.where(is_placed, place, np.nan) for place in places)
         self._buses = pd.DataFrame(
-            columns | {"substation": substations, "x": x + 0.0, "y": y + 0.0} | self._source(rows)
+            columns | {"substation": substations} | _coordinates(*places) | self._source(rows)
         )
 
     def find_buses(self, rows: Rows, keys: ArrayLike) -> Ints:
@@ -107,12 +110,14 @@ class Draft:
     ) -> Floats:
         """The chosen one of ratings A, B and C, in a format where 0 means no limit."""
         letter = self.options.rating
-        first, chosen = rows.numbers(columns[0]), rows.numbers(columns["ABC".index(letter)], default)
-        unrated = live & (chosen == 0) & (first > 0)
+        rating_a = rows.numbers(columns[0])
+        chosen = rows.numbers(columns["ABC".index(letter)], default)
+        unrated = live & (chosen == 0) & (rating_a > 0)
         self.warn(rows, unrated, f"Rating {letter} is 0, which means no limit, although rating A is set")
         return np.where(chosen == 0, np.inf, chosen)
 
     def add_loads(self, rows: Rows, bus: Ints, power: Floats, live: Bools) -> None:
+        """Add each row's MW to the load of its bus."""
         rows.refuse(live & ~np.isfinite(power), "has a power that is missing or not finite")
         lost = live & (power != 0) & ~self._is_live(bus)
         self.warn(
@@ -132,23 +137,33 @@ class Draft:
         own_names: ArrayLike = "",
         ids: ArrayLike = "",
         reactive_limits: Callable[[], tuple[Floats, Floats]] | None = None,
+        curves: Callable[[], Mapping[int, CapabilityCurve]] = dict,
+        output: Callable[[], Floats] | None = None,
+        held_voltage: Callable[[], Floats] | None = None,
     ) -> None:
+        """Add a unit for each row that has a capacity. Under AC, a row without one is a condenser.
+
+        The functions are called only for AC. `curves` are by the position of the row, and replace its
+        `reactive_limits` with those at its `output`. `held_voltage` is NaN where the voltage is free.
+        """
         live = self._connected(rows, live, bus)
         rows.refuse(live & np.isnan(capacity), "has no number for its capacity")
         consumes = live & (capacity <= 0) & (np.minimum(minimum, capacity) < 0)
+        is_condenser = live & (capacity <= 0) & ~consumes
         self.warn(rows, consumes, "Units that can only consume are switched off, and are not counted as load")
-        self.note(rows, live & (capacity <= 0) & ~consumes, "No capacity, and left out")
+        self.note(rows, is_condenser, "No capacity, and left out")
         self.note(rows, live & (capacity == np.inf), "Unlimited capacity")
         columns = {"bus": bus, "capacity": capacity, "live": live & (capacity > 0)}
         if self.options.with_ac and reactive_limits:
-            least, most = reactive_limits()
-            rows.refuse(
-                live & (np.isnan(least) | np.isnan(most)), "lacks a reactive limit, which ac_check needs"
-            )
-            columns |= {"least_reactive": np.minimum(least, 0), "most_reactive": np.maximum(most, 0)}
-            is_condenser = live & (capacity <= 0) & ~consumes
-            self.ac.add_support(rows, bus, is_condenser, least, most)
-            self.note(rows, is_condenser & (most > least), "Under AC, gives reactive power and never fails")
+            limits = reactive_limits()
+            if output:
+                limits = self._limits_on_curves(rows, live, limits, curves(), output())
+            columns |= self._reactive_columns(rows, bus, live, is_condenser, limits)
+            set_point = held_voltage() if held_voltage else np.full(len(rows), np.nan)
+            holds = live & ~consumes & (set_point > 0)
+            self.ac.hold_voltage(bus[holds], set_point[holds], is_condenser[holds])
+            self.note(rows, holds, "Under AC, holds its bus at its voltage set point")
+            columns["holds_voltage"] = holds
         self._units.append(pd.DataFrame(columns | {"own_name": own_names, "id": ids} | self._source(rows)))
 
     def add_lines(
@@ -160,7 +175,11 @@ class Draft:
         own_names: ArrayLike = "",
         ids: ArrayLike = "",
     ) -> None:
-        self._lines.append(self._checked(rows, kind, branches).assign(own_name=own_names, id=ids, element=""))
+        """Add a line for each row. `kind` is as in `Lines`."""
+        table = self._line_table(rows, kind, branches)
+        self._lines.append(table.assign(own_name=own_names, id=ids, element=""))
+        if self.options.with_ac and branches.closed_ends:
+            self._add_open_ended(rows, branches, *branches.closed_ends)
 
     def add_three_winding(
         self,
@@ -170,62 +189,41 @@ class Draft:
         own_names: Sequence[str] | None = None,
         ids: Sequence[str] | None = None,
     ) -> None:
-        """Each winding runs from its bus to a new star bus, whatever its `to_bus` says."""
+        """Add a star bus for each row, and a line to it for each winding, whatever its `to_bus` says."""
         if not len(rows):
             return
+        blanks = [""] * len(rows)
         bus_names = self._buses["name"].to_numpy()
         terminals = list(zip(*(bus_names[winding.from_bus] for winding in windings), strict=True))
-        elements = preferring_own(own_names or [""] * len(rows), element_names(terminals, ids))
-        self._three_winding += zip(elements, terminals, ids or [""] * len(rows), strict=True)
-        star = len(self._buses) + np.arange(len(rows))
+        elements = preferring_own(own_names or blanks, element_names(terminals, ids))
+        self._three_winding += map(assembly.ThreeWinding, elements, terminals, ids or blanks)
         live = np.any([winding.live & self._is_live(winding.from_bus) for winding in windings], axis=0)
-        stars = (
-            self._buses.iloc[windings[0].from_bus]
-            .assign(name=[f"{element}/star" for element in elements], title="", load=0.0, live=live)
-            .assign(source_table="", source_index="")
-        )
-        self._buses = pd.concat([self._buses, stars], ignore_index=True)
-        tables = [
-            self._checked(
-                rows.relabelled(f"winding {number} of {rows.noun}"),
-                "transformer",
-                replace(winding, to_bus=star),
-            ).assign(own_name=[f"{element}/{number}" for element in elements], id="", element=elements)
-            for number, winding in enumerate(windings, start=1)
-        ]
+        star = self._add_star_buses(elements, windings[0].from_bus, live)
+        tables = []
+        for number, winding in enumerate(windings, start=1):
+            winding_rows = rows.relabelled(f"winding {number} of {rows.noun}")
+            table = self._line_table(winding_rows, "transformer", replace(winding, to_bus=star))
+            names = [f"{element}/{number}" for element in elements]
+            tables.append(table.assign(own_name=names, id="", element=elements))
         self._lines.append(pd.concat(tables).sort_index(kind="stable"))
         self.note(rows, live, "Three-winding transformers have a star bus added, and fail as one element")
 
     def finish(self) -> Network:
+        """The network of what is in service, with its names, notes and warnings."""
         buses = self._buses.assign(name=distinct(self._buses["name"].tolist()))
-        lines, units = _named(buses["name"].to_numpy(), _joined(self._lines), _joined(self._units))
-        roster = self._roster(buses["name"].to_numpy(), lines, units) if self.options.with_roster else None
-        position = np.cumsum(buses["live"].to_numpy()) - 1
-        lines = lines.assign(from_bus=position[lines["from_bus"]], to_bus=position[lines["to_bus"]])
-        units = units.assign(bus=position[units["bus"]])
         if self.options.with_ac:
             buses = buses.assign(**self.ac.columns(buses["load"].to_numpy()))
-            network = Network(
-                _live(AcBuses, buses), _live(AcLines, lines), _live(AcUnits, units), roster=roster
-            )
-        else:
-            network = Network(_live(Buses, buses), _live(Lines, lines), _live(Units, units), roster=roster)
-        notes, warnings = [*self.notes, *_oddities(network)], [*self.warnings, *_doubts(network)]
-        return replace(network, notes=tuple(dict.fromkeys(notes)), warnings=tuple(dict.fromkeys(warnings)))
-
-    def _roster(self, names: NDArray[Any], lines: pd.DataFrame, units: pd.DataFrame) -> Roster:
-        lines = lines[(lines["name"] == lines["element"]) & (lines["kind"] != "link")]
-        ends = zip(names[lines["from_bus"]], names[lines["to_bus"]], strict=True)
-        return Roster(
-            names,
-            [
-                *zip(lines["name"], ends, lines["id"], strict=True),
-                *zip(units["name"], zip(names[units["bus"]]), units["id"], strict=True),
-                *self._three_winding,
-            ],
-        )
+        names = buses["name"].to_numpy()
+        lines, units = assembly.with_names(names, assembly.joined(self._lines), assembly.joined(self._units))
+        network = assembly.live_network(buses, lines, units, self.options.with_ac)
+        if self.options.with_roster:
+            network = replace(network, roster=assembly.roster_of(names, lines, units, self._three_winding))
+        notes = dict.fromkeys([*self.notes, *remarks.notes_on(network)])
+        warnings = dict.fromkeys([*self.warnings, *remarks.warnings_on(network)])
+        return replace(network, notes=tuple(notes), warnings=tuple(warnings))
 
     def _source(self, rows: Rows) -> dict[str, Any]:
+        """The columns that say where the source has each row."""
         if not self._keeps_index:
             return {"source_table": "", "source_index": ""}
         table = rows.noun.replace(".", " ").split()[-1]
@@ -235,86 +233,108 @@ class Draft:
         return self._buses["live"].to_numpy()[bus]
 
     def _connected(self, rows: Rows, live: Bools, *ends: Ints) -> Bools:
+        """Whether each row and all its buses are in service. The others are noted."""
         connected = np.all([self._is_live(bus) for bus in ends], axis=0)
         self.note(rows, ~live, "Out of service, and left out")
         self.note(rows, live & ~connected, "At a bus that is out of service, and left out")
         return live & connected
 
-    def _checked(self, rows: Rows, kind: ArrayLike, branches: Branches) -> pd.DataFrame:
+    def _limits_on_curves(
+        self,
+        rows: Rows,
+        live: Bools,
+        limits: tuple[Floats, Floats],
+        curves: Mapping[int, CapabilityCurve],
+        output: Floats,
+    ) -> tuple[Floats, Floats]:
+        """The reactive limits, with those of each row that has a curve read off it at the row's output."""
+        least, most = np.array(limits)
+        varies = np.zeros(len(rows), bool)
+        for row, curve in curves.items():
+            least[row], most[row] = curve.limits_at(output[row])
+            varies[row] = np.ptp(curve.least) > 0 or np.ptp(curve.most) > 0
+        statement = "Under AC, reactive limits that vary with output stay as they are at the file's output"
+        self.warn(rows, live & varies, statement)
+        return least, most
+
+    def _reactive_columns(
+        self, rows: Rows, bus: Ints, live: Bools, is_condenser: Bools, limits: tuple[Floats, Floats]
+    ) -> dict[str, Floats]:
+        """The reactive limits of the units. Those of the condensers are added to their buses."""
+        least, most = limits
+        rows.refuse(live & (np.isnan(least) | np.isnan(most)), "lacks a reactive limit, which ac_check needs")
+        self.ac.add_support(rows, bus, is_condenser, least, most)
+        self.note(rows, is_condenser & (most > least), "Under AC, gives reactive power and never fails")
+        return {"least_reactive": np.minimum(least, 0), "most_reactive": np.maximum(most, 0)}
+
+    def _add_star_buses(self, elements: list[str], model_bus: Ints, live: Bools) -> Ints:
+        """Add a bus for each element, with its model's kV, area and place, and return their positions."""
+        first = len(self._buses)
+        names = [f"{element}/star" for element in elements]
+        stars = self._buses.iloc[model_bus].assign(
+            name=names, title="", load=0.0, live=live, source_table="", source_index=""
+        )
+        self._buses = pd.concat([self._buses, stars], ignore_index=True)
+        return first + np.arange(len(elements))
+
+    def _line_table(self, rows: Rows, kind: ArrayLike, branches: Branches) -> pd.DataFrame:
+        """The branches as rows of `Lines`, checked, and with the study's options applied."""
         live = self._connected(rows, branches.live, branches.from_bus, branches.to_bus)
         loops = live & (branches.from_bus == branches.to_bus)
         self.note(rows, loops, "Joins a bus to itself, and left out")
         live = live & ~loops
 
-        reactance, shift, rating = branches.reactance, np.radians(branches.shift_degrees), branches.rating
-        reverse_rating = rating if branches.reverse_rating is None else branches.reverse_rating
+        reactance = branches.reactance
         rows.refuse(live & ~np.isfinite(reactance), "has a reactance that is missing or not finite")
-        rows.refuse(
-            live & ~((rating >= 0) & (reverse_rating >= 0)), "has a rating that is missing or negative"
-        )
-        if has_tap := self.options.susceptance == "1/(x*tap)":
+        rating = branches.rating
+        reverse_rating = rating if branches.reverse_rating is None else branches.reverse_rating
+        is_rated = (rating >= 0) & (reverse_rating >= 0)
+        rows.refuse(live & ~is_rated, "has a rating that is missing or negative")
+        uses_tap = self.options.susceptance == "1/(x*tap)"
+        if uses_tap:
             valid_tap = np.isfinite(branches.tap) & (branches.tap > 0)
             rows.refuse(live & ~valid_tap, "has a tap ratio that is not a positive number")
             reactance = reactance * branches.tap
+        columns = {
+            "kind": kind,
+            "from_bus": branches.from_bus,
+            "to_bus": branches.to_bus,
+            "live": live,
+            "reactance": reactance,
+            "shift": self._shift(rows, live, branches.shift_degrees),
+            "rating": rating,
+            "reverse_rating": reverse_rating,
+        }
+        if self.options.with_ac:
+            columns |= branches.pi_section().columns(rows, live, branches.tap, uses_tap)
+        return pd.DataFrame(columns | self._source(rows))
+
+    def _shift(self, rows: Rows, live: Bools, degrees: Floats | float) -> Floats:
+        """The phase shift in radians, or 0 if the study ignores it."""
+        shift = np.radians(degrees)
         if self.options.phase_shifters == "ignore":
             self.note(rows, live & (shift != 0), "The phase shift is ignored, as the study asks")
-            shift = np.zeros(len(rows))
+            return np.zeros(len(rows))
         rows.refuse(live & ~np.isfinite(shift), "has a phase shift that is missing or not finite")
         self.note(rows, live & (shift != 0), "The phase shift stays at the file's angle")
-        return pd.DataFrame(
-            {"kind": kind, "from_bus": branches.from_bus, "to_bus": branches.to_bus, "live": live}
-            | {"reactance": reactance, "shift": shift, "rating": rating, "reverse_rating": reverse_rating}
-            | self._source(rows)
-            | (
-                branches.pi_section().columns(rows, live, branches.tap, has_tap)
-                if self.options.with_ac
-                else {}
-            )
-        )
+        return shift
+
+    def _add_open_ended(self, rows: Rows, branches: Branches, from_closed: Bools, to_closed: Bools) -> None:
+        """Add a shunt for each branch that is fed from one end only, as it still gives its charging there."""
+        from_fed = from_closed & self._is_live(branches.from_bus)
+        to_fed = to_closed & self._is_live(branches.to_bus)
+        at_from, at_to = branches.pi_section().open_ended(branches.reactance, branches.tap)
+        supplied = BASE_MVA * np.where(from_fed, at_from, at_to).imag
+        is_open_ended = (from_fed != to_fed) & (supplied != 0)
+        is_known = np.isfinite(supplied)
+        bus = np.where(from_fed, branches.from_bus, branches.to_bus)
+        self.ac.add_shunts(rows, bus, is_open_ended & is_known, supplied)
+        self.note(rows, is_open_ended & is_known, "Open at one end, so under AC it is a shunt at the other")
+        self.warn(rows, is_open_ended & ~is_known, "Open at one end, and lacks the data for its charging")
 
 
-def _joined(parts: list[pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-
-
-def _named(
-    bus_names: NDArray[Any], lines: pd.DataFrame, units: pd.DataFrame
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    made = [
-        *line_names(bus_names[lines["from_bus"]], bus_names[lines["to_bus"]], lines["id"].tolist()),
-        *unit_names(bus_names[units["bus"]], units["id"].tolist()),
-    ]
-    is_winding = lines["element"] != ""
-    own = lines["own_name"].tolist() + units["own_name"].tolist()
-    names = preferring_own(own, made, reserved=set(lines["element"][is_winding]))
-    lines, units = lines.assign(name=names[: len(lines)]), units.assign(name=names[len(lines) :])
-    return lines.assign(element=lines["element"].where(is_winding, lines["name"])), units
-
-
-def _live(table: type[AnyTable], frame: pd.DataFrame) -> AnyTable:
-    kept = frame[frame["live"].to_numpy()]
-    return table(**{column.name: kept[column.name].to_numpy() for column in fields(table)})
-
-
-def _oddities(network: Network) -> Iterator[str]:
-    lines, load = network.lines, network.buses.load
-    is_branch = np.isin(lines.kind, ["line", "transformer"])
-    for found, statement in [
-        (load < 0, "Buses with a negative load, which is an injection that may be curtailed"),
-        (is_branch & np.isinf(lines.rating), "Lines with no limit"),
-        (is_branch & (lines.reactance == 0), "Lines with zero reactance"),
-        (is_branch & (lines.reactance < 0), "Lines with negative reactance"),
-        (lines.kind == "switch", "Closed switches, which never fail"),
-        (lines.is_link, "DC links, each a lossless flow that is free between zero and its limits"),
-    ]:
-        if found.any():
-            yield f"{statement}: {found.sum():,}."
-
-
-def _doubts(network: Network) -> Iterator[str]:
-    if len(network.lines) and np.isinf(network.lines.rating).all():
-        yield "No line has a limit, so load is shed only where it is cut off from enough generation."
-    if not len(network.units):
-        yield "No unit in service has any capacity."
-    if not (network.buses.load > 0).any():
-        yield "No bus has any load."
+def _coordinates(x: ArrayLike, y: ArrayLike) -> dict[str, Floats]:
+    """The columns x and y, with NaN for the place (0, 0), which is a default."""
+    is_placed = (np.asarray(x) != 0) | (np.asarray(y) != 0)
+    # Adding 0.0 turns an array of no dimensions into a number, which pandas repeats for every row.
+    return {"x": np.where(is_placed, x, np.nan) + 0.0, "y": np.where(is_placed, y, np.nan) + 0.0}

@@ -99,9 +99,6 @@ def _add_generators(draft: Draft, rows: Rows, buses: Rows) -> None:
         ids=_ids(rows, "ID"),
         reactive_limits=lambda: reactive.machine_limits(rows),
     )
-    draft.warn(
-        rows, live & (capacity == DEFAULT_CAPACITY), "The capacity is 9999 MW, which PSS/E sets by default"
-    )
 
 
 def _add_loads(draft: Draft, rows: Rows) -> None:
