@@ -91,14 +91,14 @@ if sys.argv[1] == "value":
 from benchmarks.studies import published
 from nkstudy.operation.context import Context
 from nkstudy.operation.state import State
-from nkstudy.passes.covering.plan import make_plan
+from nkstudy.passes.covering.pass_setup import make_setup
 from nkstudy.passes.covering.sweep import cover_block
-from nkstudy.passes.collectors import Worst
+from nkstudy.passes.collectors import Incumbent
 from tests.networks import problem_of
 problem, started = problem_of(published("ieee118")), time.monotonic()
-plan = make_plan(Context(), problem, 474.8, 5)
+setup = make_setup(Context(), problem, 474.8, 5)
 compiled = time.monotonic()
-cover_block(Context(), problem, 5, plan, Worst(State((), 474.8)), 0, 1)
+cover_block(Context(), problem, 5, setup, Incumbent(State((), 474.8)), 0, 1)
 print(compiled - started, time.monotonic() - compiled)
 """
 

@@ -25,7 +25,7 @@ def enumeration_seconds(problem: Problem, k: int) -> float:
     return min(count_outages(problem, k), 10**30) * solves * lp_seconds(problem)
 
 
-def plan_seconds(problem: Problem) -> float:
+def setup_seconds(problem: Problem) -> float:
     """For a first dispatch and a visit to every event."""
     lines = len(problem.network.lines)
     return 0.02 + 1.5e-4 * lines + 3e-8 * lines * len(problem.events)
@@ -41,7 +41,7 @@ def covering_seconds(problem: Problem, k: int) -> float:
         outages *= min(PARTNERS / len(problem.events) * k * (k - 1) / 2, 1.0)
     lines = max(len(problem.network.lines), 1)
     visited = min(3 * (k / lines) ** 2, 1.0)
-    return plan_seconds(problem) + outages * (min(5e-9 + 5e-11 * lines, 3e-7) + 2e-6 * visited)
+    return setup_seconds(problem) + outages * (min(5e-9 + 5e-11 * lines, 3e-7) + 2e-6 * visited)
 
 
 def covering_luck(k: int) -> float:

@@ -16,7 +16,7 @@ from nkstudy.operation.factors import SingularNetwork
 from nkstudy.operation.highs import solve_integer
 from nkstudy.operation.state import State
 from nkstudy.passes.collectors import Incumbent, Ranking
-from nkstudy.passes.covering.plan import make_plan
+from nkstudy.passes.covering.pass_setup import make_setup
 from nkstudy.passes.covering.sweep import Sweeper
 from nkstudy.passes.effort import MOST_LINES_FOR_DUAL
 from nkstudy.search.local_search import LocalSearch, uses_kernel, without_one
@@ -95,7 +95,7 @@ def rank_neighbours(context: Context, problem: Problem, collector: Ranking, wors
     evaluator, sweeper = Evaluator(problem, context), None
     if uses_kernel(problem):
         with suppress(SingularNetwork):
-            sweeper = Sweeper(evaluator, make_plan(context, problem, worst.shed / 2, 2))
+            sweeper = Sweeper(evaluator, make_setup(context, problem, worst.shed / 2, 2))
     for start in dict.fromkeys([*without_one(worst.outage), worst.outage, ()]):
         if len(start) < collector.k and sweeper:
             sweeper.sweep(collector, len(start) + 1, start=start)

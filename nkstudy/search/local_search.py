@@ -13,7 +13,7 @@ from nkstudy.operation.factors import SingularNetwork
 from nkstudy.operation.state import State
 from nkstudy.operation.tolerances import TIE
 from nkstudy.passes.collectors import Incumbent
-from nkstudy.passes.covering.plan import make_plan
+from nkstudy.passes.covering.pass_setup import make_setup
 from nkstudy.passes.covering.sweep import Sweeper
 
 FEW_EVENTS = 100
@@ -88,7 +88,7 @@ class LocalSearch:
             at_upper = replace(problem, load_lower=problem.load_upper)
             evaluator = self._evaluator if at_upper == problem else Evaluator(at_upper, context)
             with suppress(SingularNetwork):
-                return Sweeper(evaluator, make_plan(context, at_upper, self._expected, 2))
+                return Sweeper(evaluator, make_setup(context, at_upper, self._expected, 2))
         return None
 
 

@@ -11,8 +11,8 @@ from nkstudy.network.problem import Problem
 from nkstudy.operation.context import OutOfTime
 from nkstudy.operation.factors import SingularNetwork
 from nkstudy.passes.collectors import Collector, Incumbent, Mergeable
-from nkstudy.passes.covering.plan import make_plan
-from nkstudy.passes.covering.sweep import cover_block, look_again, scouted_plan
+from nkstudy.passes.covering.pass_setup import make_setup
+from nkstudy.passes.covering.sweep import cover_block, look_again, scouted_setup
 from nkstudy.passes.covering.warmup import load_kernel
 from nkstudy.passes.effort import covering_seconds, enumeration_seconds, lp_seconds
 from nkstudy.passes.enumeration import RUN, count_outages, count_states, enumerate_corners, examine_each
@@ -36,19 +36,19 @@ async def cover(job: Job, problem: Problem, k: int, collector: Collector, patien
     await kernel(job)
     try:
         if isinstance(collector, Incumbent):
-            plan, collector.state = await job.run(scouted_plan, problem, k, collector.fresh())
+            setup, collector.state = await job.run(scouted_setup, problem, k, collector.fresh())
         else:
-            plan = await job.run(make_plan, problem, collector.threshold, k)
+            setup = await job.run(make_setup, problem, collector.threshold, k)
     except SingularNetwork:
         return False
     most = math.comb(len(problem.chains), 2 if k > 2 else 1) // 4
     blocks = min(_block_count(covering_seconds(problem, k)), max(most, 1))
-    if not await run_blocks(job, cover_block, (problem, k, plan), collector, blocks, patient):
+    if not await run_blocks(job, cover_block, (problem, k, setup), collector, blocks, patient):
         return False
     if collector.unsettled:
         try:
             for bounded in await job.run(
-                look_again, problem, plan, list(collector.unsettled.values()), collector.threshold
+                look_again, problem, setup, list(collector.unsettled.values()), collector.threshold
             ):
                 collector.learn(bounded)
         except OutOfTime:

@@ -3,7 +3,7 @@
 from functools import partial
 from math import inf
 
-from nkstudy.passes.effort import plan_seconds
+from nkstudy.passes.effort import setup_seconds
 from nkstudy.search import find
 from nkstudy.search.local_search import uses_kernel
 from nkstudy.solve.passes import kernel
@@ -26,7 +26,7 @@ def first_answer(search: WorstSearch) -> Stage:
 
 def local(search: WorstSearch) -> Stage:
     """Ahead of a pass beyond pairs, which is slow from a poor incumbent. Small networks have had it."""
-    seconds = plan_seconds(search.problem) if uses_kernel(search.problem) and search.k > 2 else inf
+    seconds = setup_seconds(search.problem) if uses_kernel(search.problem) and search.k > 2 else inf
     return Stage("local search", partial(_improve, search, 0), seconds, 0.3, DEEPEN, luck=0.0)
 
 

@@ -13,7 +13,7 @@ from nkstudy.operation.scaling import in_own_scale
 from nkstudy.operation.state import State
 from nkstudy.passes.collectors import Incumbent, Ranking
 from nkstudy.passes.covering import conflicts, grid
-from nkstudy.passes.covering.plan import make_plan
+from nkstudy.passes.covering.pass_setup import make_setup
 from nkstudy.passes.covering.sweep import Sweeper
 from tests.networks import EXTREMES, every_shed, ladder_study, problem_of, random_study, seeds, true_ranking
 
@@ -32,10 +32,10 @@ class Witness:
 
 def sweep(problem, collector, k, **options):
     try:
-        plan = make_plan(Context(), problem, collector.threshold, k)
+        setup = make_setup(Context(), problem, collector.threshold, k)
     except SingularNetwork:
         pytest.skip("flows do not follow from injections here, and `auto` enumerates")
-    sweeper = Sweeper(Evaluator(problem), plan)
+    sweeper = Sweeper(Evaluator(problem), setup)
     sweeper.sweep(collector, k, **options)
     collector.visits = sweeper.visits
     return collector

@@ -8,7 +8,7 @@ from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import factorise
 from nkstudy.passes.covering import conflicts
 from nkstudy.passes.covering.kernel import arrays
-from nkstudy.passes.covering.plan import make_plan
+from nkstudy.passes.covering.pass_setup import make_setup
 from nkstudy.passes.covering.sweep import Sweeper
 from tests.networks import ladder_study, problem_of, seeds
 
@@ -71,8 +71,8 @@ def network(folder, seed):
 
 
 def walker_for(problem, k, start):
-    plan = make_plan(Context(), problem, 0.05 * problem.upper.sum(), k)
-    walker = Sweeper(Evaluator(problem), plan).walker(k, start)
+    setup = make_setup(Context(), problem, 0.05 * problem.upper.sum(), k)
+    walker = Sweeper(Evaluator(problem), setup).walker(k, start)
     walker.path.threshold[:] = 0.05 * problem.upper.sum()
     return walker
 

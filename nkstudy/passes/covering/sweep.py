@@ -10,9 +10,9 @@ from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator, warm_evaluator
 from nkstudy.operation.state import BoundedState, State
 from nkstudy.passes.collectors import AnyCollector, Collector, Incumbent
+from nkstudy.passes.covering.base_dispatch import Dispatch
 from nkstudy.passes.covering.kernel import arrays
-from nkstudy.passes.covering.light import Dispatch
-from nkstudy.passes.covering.plan import Plan, make_plan
+from nkstudy.passes.covering.pass_setup import Setup, make_setup
 from nkstudy.passes.covering.walker import Walker
 
 VISITS_BETWEEN_CHECKS = 200_000
@@ -22,8 +22,8 @@ LOOSER = (1.0, 1.009, 1.1, 1.5, 3.0)
 
 
 class Sweeper:
-    def __init__(self, evaluator: Evaluator, plan: Plan) -> None:
-        self._evaluator, self._plan = evaluator, plan
+    def __init__(self, evaluator: Evaluator, setup: Setup) -> None:
+        self._evaluator, self._setup = evaluator, setup
         self.visits = 0
 
     def sweep(
@@ -41,23 +41,23 @@ class Sweeper:
         counter[[arrays.BLOCK, arrays.BLOCKS, arrays.SPLIT]] = block, blocks, split * (blocks > 1)
         path.threshold[:] = collector.threshold
         visits = max(VISITS_BETWEEN_CHECKS // len(walker.grid.limit), 10)
-        command = arrays.DESCEND if self._plan.is_covered else self._examine(walker, collector, k)
+        command = arrays.DESCEND if self._setup.is_covered else self._examine(walker, collector, k)
         while collector.threshold < np.inf and (status := walker.obey(command, visits)) != arrays.DONE:
             self._evaluator.context.check()
             command = self._examine(walker, collector, k) if status == arrays.STUCK else arrays.RESUME
         self.visits += int(counter[arrays.VISITS])
 
     def walker(self, k: int, start: Outage, by_chains: bool = False) -> Walker:
-        plan, problem = self._plan, self._evaluator.problem
+        setup, problem = self._setup, self._evaluator.problem
         walker = Walker(problem, k)
-        walker.take_root(plan.root)
-        walker.responses = plan.responses
-        order = np.concatenate([np.array(start, np.int64), plan.order[~np.isin(plan.order, start)]])
+        walker.take_root(setup.root)
+        walker.responses = setup.responses
+        order = np.concatenate([np.array(start, np.int64), setup.order[~np.isin(setup.order, start)]])
         walker.path.children[0, : len(order)], walker.path.listed[0] = order, len(order)
         walker.events.place[order] = np.arange(len(order))
         walker.work.counter[[arrays.FORCED, arrays.LAST]] = len(start), k
-        if plan.conflicts is not None and not start:
-            conflicts = np.unpackbits(plan.conflicts, axis=1, count=len(problem.events)).view(bool)
+        if setup.conflicts is not None and not start:
+            conflicts = np.unpackbits(setup.conflicts, axis=1, count=len(problem.events)).view(bool)
             walker.events = walker.events._replace(conflicts=conflicts)
         elif by_chains:
             links = np.array([link for chain in problem.chains for link in pairwise(chain)], np.int64)
@@ -93,14 +93,14 @@ class Sweeper:
     def covers(self, outage: Outage, threshold: float) -> bool:
         walker = self.walker(len(outage) + 1, outage)
         walker.work.counter[arrays.LAST], walker.path.threshold[:] = len(outage), threshold
-        is_covered = self._plan.is_covered
+        is_covered = self._setup.is_covered
         for _ in outage:
             is_covered = walker.obey(arrays.DESCEND, 1) != arrays.STUCK
         return is_covered and walker.outage == outage
 
 
-def scouted_plan(context: Context, problem: Problem, k: int, collector: Incumbent) -> tuple[Plan, State]:
-    """A plan, and the worst state met on the way. One made for far too low a threshold would be slow."""
+def scouted_setup(context: Context, problem: Problem, k: int, collector: Incumbent) -> tuple[Setup, State]:
+    """A setup, and the worst state met on the way. One made for far too low a threshold would be slow."""
     evaluator = Evaluator(problem, context)
 
     def on_stuck(event: int) -> float:
@@ -108,20 +108,20 @@ def scouted_plan(context: Context, problem: Problem, k: int, collector: Incumben
         return collector.threshold
 
     planned = collector.threshold
-    plan = make_plan(context, problem, planned, k, on_stuck)
-    if k > 1 and len(plan.order) and collector.threshold < np.inf:
-        worst = int(plan.order[plan.responses.added_shed[plan.order].argmax()])
-        Sweeper(evaluator, plan).scout(collector, worst)
+    setup = make_setup(context, problem, planned, k, on_stuck)
+    if k > 1 and len(setup.order) and collector.threshold < np.inf:
+        worst = int(setup.order[setup.responses.added_shed[setup.order].argmax()])
+        Sweeper(evaluator, setup).scout(collector, worst)
     if OUTGROWN * planned < collector.threshold < np.inf:
-        plan = make_plan(context, problem, collector.threshold, k)
-    return plan, collector.state
+        setup = make_setup(context, problem, collector.threshold, k)
+    return setup, collector.state
 
 
 def look_again(
-    context: Context, problem: Problem, plan: Plan, unsettled: Sequence[BoundedState], threshold: float
+    context: Context, problem: Problem, setup: Setup, unsettled: Sequence[BoundedState], threshold: float
 ) -> list[BoundedState]:
     """Lower the bounds of doubts by covers: the threshold may have risen, and a looser one helps too."""
-    sweeper = Sweeper(warm_evaluator(problem, context), plan)
+    sweeper = Sweeper(warm_evaluator(problem, context), setup)
     lowered = []
     for bounded in unsettled:
         context.check()
@@ -133,7 +133,7 @@ def look_again(
 
 
 def cover_block(
-    context: Context, problem: Problem, k: int, plan: Plan, collector: AnyCollector, block: int, blocks: int
+    context: Context, problem: Problem, k: int, setup: Setup, collector: AnyCollector, block: int, blocks: int
 ) -> AnyCollector:
-    Sweeper(warm_evaluator(problem, context), plan).sweep(collector, k, block=block, blocks=blocks)
+    Sweeper(warm_evaluator(problem, context), setup).sweep(collector, k, block=block, blocks=blocks)
     return collector

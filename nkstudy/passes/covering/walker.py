@@ -8,9 +8,9 @@ from scipy import sparse
 
 from nkstudy.network.network import Floats
 from nkstudy.network.problem import Outage, Problem
+from nkstudy.passes.covering.base_dispatch import Dispatch
 from nkstudy.passes.covering.grid import build_grid
 from nkstudy.passes.covering.kernel import arrays
-from nkstudy.passes.covering.light import Dispatch
 
 LEAST_MARGIN = 0.02
 USUAL_SPARE = 0.1

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nkstudy.network.network import Ints
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
-from nkstudy.passes.covering import light
+from nkstudy.passes.covering import base_dispatch
 from nkstudy.passes.covering.conflicts import Effects
 from nkstudy.passes.covering.kernel import arrays
 from nkstudy.passes.covering.walker import Walker
@@ -22,7 +22,7 @@ ENTRIES_AN_EVENT = 32
 
 
 @dataclass(frozen=True)
-class Plan:
+class Setup:
     """It serves any threshold from the last one that it was made for upwards."""
 
     root: dict[str, Any]
@@ -32,36 +32,40 @@ class Plan:
     order: Ints
     """The events, hardest first. A hard event is then repaired once as a parent, not often as a child."""
     conflicts: NDArray[np.uint8] | None
-    """Events by events, as packed bits, for the k that the plan was made for."""
+    """Events by events, as packed bits, for the k that the setup was made for."""
 
 
-def make_plan(
+def make_setup(
     context: Context, problem: Problem, threshold: float, k: int, on_stuck: OnStuck | None = None
-) -> Plan:
+) -> Setup:
     """Raises SingularNetwork."""
     is_large = len(problem.network.lines) > 1000
-    lightness = {1: light.SLIGHT, 2: light.MODERATE if is_large else light.THOROUGH, 3: light.THOROUGH}.get(
-        k, light.QUIET
-    )
-    walker, is_covered = _start(context, problem, threshold, lightness)
+    unloading = {
+        1: base_dispatch.SLIGHT,
+        2: base_dispatch.MODERATE if is_large else base_dispatch.THOROUGH,
+        3: base_dispatch.THOROUGH,
+    }.get(k, base_dispatch.UTMOST)
+    walker, is_covered = _start(context, problem, threshold, unloading)
     if not is_covered and len(problem.uncertain):
         # Following the load takes margin, which the LP at upper demand leaves only if it is told to.
-        walker, is_covered = _start(context, problem, threshold, light.MODERATE._replace(shed_share=0.6))
+        walker, is_covered = _start(
+            context, problem, threshold, base_dispatch.MODERATE._replace(shed_share=0.6)
+        )
     walker.take_root(walker.root())
     effects = Effects(walker, k) if is_covered and Effects.suits(problem, k) else None
     if k > 1:
         _record_responses(context, walker, effects, on_stuck)
     conflicts = effects.conflicts(context) if effects else None
     packed = None if conflicts is None else np.packbits(conflicts, axis=1)
-    return Plan(walker.root(), is_covered, walker.responses, _order(problem, walker, conflicts), packed)
+    return Setup(walker.root(), is_covered, walker.responses, _order(problem, walker, conflicts), packed)
 
 
 def _start(
-    context: Context, problem: Problem, threshold: float, lightness: light.Lightness
+    context: Context, problem: Problem, threshold: float, unloading: base_dispatch.Unloading
 ) -> tuple[Walker, bool]:
     walker, dispatch = (
         Walker(problem, 1),
-        light.LightDispatcher(problem, context).dispatch(threshold, lightness),
+        base_dispatch.BaseDispatcher(problem, context).dispatch(threshold, unloading),
     )
     walker.path.threshold[:], walker.path.is_broken[0] = threshold, dispatch is None
     return walker, dispatch is not None and walker.adopt(dispatch)
