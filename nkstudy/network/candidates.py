@@ -63,9 +63,8 @@ class Candidates:
             return
         with log.at(*_KEY):
             path = locate(study, _KEY, written)
-            candidates, ignored = read_candidate_table(path)
-            if ignored:
-                self.editor.warnings.append(f"These columns of {path.name} are not read: {listed(ignored)}.")
+            candidates, warnings = read_candidate_table(path, self.editor.lookup.knows)
+            self.editor.warnings += warnings
             yield from ((candidate, log.in_file(path, line)) for candidate, line in candidates)
 
     def _add(self, candidate: NewLine | NewUnit) -> None:

@@ -28,7 +28,7 @@ def load_bounds(study: Study, editor: Editor, log: FaultLog) -> tuple[Floats, Fl
     given: _BoundsByBus = {}
     if isinstance(study.load.buses, str):
         with log.at(*_BUSES_KEY):
-            given = _from_table(study, study.load.buses, editor.lookup, log)
+            given = _from_table(study, study.load.buses, editor, log)
     elif study.load.buses:
         given = _inline(study.load.buses, editor.lookup, log)
     for bus, pair in given.items():
@@ -61,12 +61,14 @@ def _inline(bounds: Mapping[str, tuple[float, float]], lookup: Lookup, log: Faul
     return given
 
 
-def _from_table(study: Study, written: str, lookup: Lookup, log: FaultLog) -> _BoundsByBus:
+def _from_table(study: Study, written: str, editor: Editor, log: FaultLog) -> _BoundsByBus:
     path = locate(study, _BUSES_KEY, written)
     given: _BoundsByBus = {}
-    for row in read_load_table(path):
+    rows, warnings = read_load_table(path, editor.lookup.knows)
+    editor.warnings += warnings
+    for row in rows:
         with log.in_file(path, row.line):
-            given[_new_bus(row.bus, lookup, given)] = (row.lower, row.upper)
+            given[_new_bus(row.bus, editor.lookup, given)] = (row.lower, row.upper)
         if len(log.faults) >= MAX_FAULTS:
             break
     return given

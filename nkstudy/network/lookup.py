@@ -129,6 +129,10 @@ class Lookup:
     def distinct_elements(self, names: Iterable[str]) -> list[Event]:
         return named_once(each(self.element, names))
 
+    def knows(self, name: str) -> bool:
+        """Whether the name means any bus or element."""
+        return bool(self.buses(name) or self.matches(name))
+
     def has_name(self, name: str) -> bool:
         return bool(self._element_names.find(name))
 

@@ -1,6 +1,7 @@
 """Candidates for expansion as a CSV table, with the keys of the YAML as its columns."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,34 +10,42 @@ from pydantic_core import PydanticCustomError
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.study.expansion import AnyCandidate, read_candidate
-from nkstudy.study.table import Heading, read_table
+from nkstudy.study.table import read_table
+from nkstudy.study.table_header import Heading
 
+_PER_UNIT = r"p\.?u\.?|per[ _-]unit"
+_NOT_A_RATE = r"(?!.*(per\b|per_|/)).*"
 _HEADINGS = {
-    "from": Heading("(?:bus )?from(?: bus)?|bus 0|f bus"),
-    "to": Heading("(?:bus )?to(?: bus)?|bus 1|t bus"),
-    "add_line": Heading("add line"),
-    "bus": Heading("add unit|bus"),
-    "change": Heading("change|uprate"),
-    "reactance": Heading("reactance|x", r"p\.?u\.?", "Give it per unit on 100 MVA", is_number=True),
-    "rating": Heading("rating", "mw|mva", "Give it in MW", is_number=True),
-    "capacity": Heading("capacity", "mw", "Give it in MW", is_number=True),
-    "cost": Heading("cost", r"(?!.*(per\b|per_|/)).*", "Give the cost of one whole item", is_number=True),
-    "count": Heading("count(?!r)|max (?:count|circuits|new)", is_number=True),
-    "name": Heading("name"),
+    "from": Heading("(?:bus )?from(?: bus)?|bus 0|f bus", "reference"),
+    "to": Heading("(?:bus )?to(?: bus)?|bus 1|t bus", "reference"),
+    "add_line": Heading("add line", "reference"),
+    "bus": Heading("add unit|bus", "reference"),
+    "change": Heading("change|uprate", "reference"),
+    "reactance": Heading("reactance|x", "number", _PER_UNIT, "Give it per unit on 100 MVA"),
+    "rating": Heading("rating", "number", "mw|mva", "Give it in MW"),
+    "capacity": Heading("capacity", "number", "mw|mva", "Give it in MW"),
+    "cost": Heading("cost", "number", _NOT_A_RATE, "Give the cost of one whole item"),
+    "count": Heading("counts?|max (?:count|circuits|new)", "number"),
+    "name": Heading("name", "text"),
 }
-_HEADERS = [
+_REQUIRED = [
     ["from", "to", "reactance", "rating", "cost"],
     *(["cost", key] for key in ("from", "add_line", "bus", "change")),
 ]
 
 
-def read_candidate_table(path: Path) -> tuple[list[tuple[AnyCandidate, int]], list[str]]:
-    """Each candidate with its line, and the headings of the columns that were not read."""
-    table = read_table(path, _HEADINGS, _HEADERS, "candidate")
+def read_candidate_table(
+    path: Path, is_known: Callable[[str], bool]
+) -> tuple[list[tuple[AnyCandidate, int]], list[str]]:
+    """Each candidate with its line, and warnings about the table."""
+    table = read_table(path, _HEADINGS, _REQUIRED, "candidate", is_known)
+    warnings = list(table.warnings)
+    if table.header.unread:
+        warnings.append(f"These columns of {path.name} are not read: {', '.join(table.header.unread)}.")
 
     def read(cells: dict[str, str], line: int) -> tuple[AnyCandidate, int]:
         keys: dict[str, Any] = {
-            name: table.numbers.read(cell, "a number") if _HEADINGS[name].is_number else cell
+            name: table.numbers.read(cell, "a number") if _HEADINGS[name].holds == "number" else cell
             for name, cell in cells.items()
             if cell and cell != "-"
         }
@@ -50,7 +59,7 @@ def read_candidate_table(path: Path) -> tuple[list[tuple[AnyCandidate, int]], li
             keys.pop("name", None)
         return _validated(keys), line
 
-    return table.records(read), table.ignored
+    return table.records(read), warnings
 
 
 def _ends(cell: str) -> list[str]:

@@ -39,6 +39,11 @@ class DecimalReader:
         raise InputError(Fault(f"'{cell}' could be {small:g} or {large:g}", suggestion=suggestion))
 
 
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return bool(_readings(cell))
+
+
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
     text = " ".join(unicodedata.normalize("NFKC", cell).lower().replace("−", "-").split())

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from nkstudy.network.build import build_problems
@@ -62,7 +64,7 @@ def test_tables_as_people_save_them(build, table):
     [
         ("19,163,181\n", 1, "no header"),
         ("bus,lower (kW),upper (kW)\n19,1,2\n", 1, "in MW"),
-        ("bus,lower,upper\n,kW,kW\n19,1,2\n", 2, "empty"),
+        ("bus,lower,upper\n,kW,kW\n19,1,2\n", 2, "in MW"),
         ("bus,lower,upper,upper\n19,1,2,3\n", 1, "2 columns"),
         ("bus,lower,upper\n", 1, "no rows"),
         ("20,1,2\n" + CLEAN, 1, "above the header"),
@@ -83,3 +85,11 @@ def test_a_fault_in_a_table_names_its_line(build, table, line, words):
     assert fault.file.endswith("load.csv")
     assert fault.line == line
     assert words in str(fault)
+
+
+def test_a_hash_starts_a_comment_unless_a_bus_is_named_so(write, odd):
+    network = replace(odd, buses=replace(odd.buses, name=["1", "#2", "3", "St-Ives", "star"]))
+    table = write("bus,lower,upper\n#2,70,80\n#3,1,2\n", "load.csv")
+    problem = problem_of(f"load: {{buses: '{table}'}}", network)
+    assert list(problem.load_upper) == [0, 80, -40, 30, 0]
+    assert "not read: line 3" in problem.network.warnings[1]

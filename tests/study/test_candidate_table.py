@@ -17,6 +17,11 @@ EXPECTED = Expand.model_validate(
 ).candidates
 
 
+def read(write, text, known=()):
+    rows, warnings = read_candidate_table(write(text, "c.csv"), known.__contains__)
+    return tuple(candidate for candidate, _ in rows), warnings
+
+
 @pytest.mark.parametrize(
     ("text", "ignored"),
     [
@@ -41,8 +46,9 @@ EXPECTED = Expand.model_validate(
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_spellings(write, text, ignored, encoding):
-    rows, others = read_candidate_table(write(text.encode(encoding), "c.csv"))
-    assert (tuple(candidate for candidate, _ in rows), others) == (EXPECTED, ignored)
+    candidates, warnings = read(write, text.encode(encoding))
+    assert candidates == EXPECTED
+    assert warnings == [f"These columns of c.csv are not read: {name}." for name in ignored]
 
 
 @pytest.mark.parametrize(
@@ -59,10 +65,66 @@ def test_spellings(write, text, ignored, encoding):
         ("from,to,x,rating,cost\n1,2,0,1,1,5", ":2: the row has more cells"),
         ("from,to,x,rating,cost\n1,2,0.1,1,#REF!", ":2: '#REF!' is not a number"),
         ("from,to,x,rating,cost\n1,2,0.1,1,-5", ":2: cost: must be 0 or more"),
+        ("from,to,x,rating,cost\n,,ohm,MW,$\n1,2,1,1,1", ":2: the unit 'ohm' of the column reactance"),
+        ("from,to,x,rating,cost\n,,pu,MW,$/km\n1,2,1,1,1", ":2: the unit './km' of the column cost"),
+        ("name,bus,capacity,cost\n#1 Peaker,2,5O,30", ":2: '5O' is not a number"),
+        ("name,bus,capacity,cost\nPeaker,North,,TBD", ":2: 'TBD' is not a number"),
+        ("name,bus,capacity,cost\nPeaker,2,MW,$", ":2: 'MW' is not a number"),
+        ('bus,capacity,cost\n1,2,3\n# new,"big\n2,50,30\n', ":3: a quote opens here"),
+        ('bus,capacity,cost,"note\n2,50,30,"\n1,2,3', ":1: a quote opens here"),
+        ("bus,capacity,cost (2020),cost (2030)\n1,2,3,4", ":1: 2 columns are headed cost"),
         ("from,to,bus,capacity,cost\n1,2,3,1,5", ":2: the row is not of exactly one kind"),
         ("bus,capacity,rating,cost\n1,2,3,5", ":2: this kind of candidate has no rating"),
     ],
 )
 def test_faults(write, text, cause):
     with pytest.raises(InputError, match=cause):
-        read_candidate_table(write(text, "c.csv"))
+        read(write, text)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        "county",
+        "Country",
+        "business unit",
+        "cost centre",
+        "Cost year",
+        "bus name",
+        "rating basis",
+        "change order",
+    ],
+)
+def test_an_extra_column_is_no_misspelling(write, extra):
+    candidates, warnings = read(write, f"{extra},bus,capacity,Cost (M$)\nNorth,6,80.5,90")
+    assert candidates == EXPECTED[1:2]
+    assert warnings == [f"These columns of c.csv are not read: {extra}."]
+
+
+@pytest.mark.parametrize("units", [",MW,$", "-,[MW],[M$]", ",,k€", "no.,MW,$000", ",(MW),USD 2024", ",MVA,"])
+def test_a_row_of_units(write, units):
+    assert read(write, f"bus,capacity,cost\n{units}\n6,80.5,90") == (EXPECTED[1:2], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "costs", "warning"),
+    [
+        ("name,bus,capacity,cost\n#1 Peaker,2,50,30\nBig,2,80,75", [30, 75], "read as data"),
+        ("name,bus,capacity,cost\n# 1,2,50,30\nBig,2,80,75", [30, 75], "read as data"),
+        ("#,bus,capacity,cost\n#1,2,50,30", [30], "read as data"),
+        ("bus,capacity,cost\n#7,50,30\n2,80,75", [30, 75], "read as data"),
+        ("bus,capacity,cost\n#2,50,30\n2,80,75", [75], "not read: line 2"),
+        ("cost,bus,capacity\n#30,2,50\n75,2,80", [75], "not read: line 2"),
+        ("name,bus,capacity,cost\n# prices of 2023, 2024, or later\nBig,2,80,75", [75], "not read: line 2"),
+        ("North,50 MW,$30\nbus,capacity,cost\n2,80,75", [75], "not read: line 1"),
+        ("# Plan 2030\nname,bus,capacity,cost\n# gas, oil, coal, wind\n#soon,,,\nBig,2,80,75", [75], None),
+        ("# bus, capacity, cost\nbus,capacity,cost\n2,80,75", [75], None),
+    ],
+)
+def test_a_line_that_fits_the_header_is_data(write, text, costs, warning):
+    candidates, warnings = read(write, text, known=["#7"])
+    assert [candidate.cost for candidate in candidates] == costs
+    if warning:
+        assert warning in warnings[0]
+    else:
+        assert not warnings
