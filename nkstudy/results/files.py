@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import stat
 import sys
 import time
 from collections.abc import Iterator
@@ -11,6 +12,8 @@ from pathlib import Path
 from nkstudy.errors import Fault, InputError
 
 RETRY_PAUSES = (0.05, 0.15, 0.3, 0.5, 1.0, 2.0)
+"""Seconds between attempts to replace a file on Windows."""
+ROOT_USER = 0
 
 
 def check_writable(path: str | Path) -> None:
@@ -20,6 +23,7 @@ def check_writable(path: str | Path) -> None:
 
 
 def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
+    """Write a draft beside the file, and rename it once it is on the disk."""
     with _draft_of(path) as (draft, target):
         with draft.open("xb") as file:
             file.write(content)
@@ -29,12 +33,13 @@ def write_atomically(path: str | Path, content: bytes | memoryview) -> None:
 
 
 def _replace(draft: Path, target: Path) -> None:
-    """Windows does not replace a file that a viewer or a virus scanner has open, which may soon pass."""
-    for pause in RETRY_PAUSES if sys.platform == "win32" else ():
-        with suppress(PermissionError):
-            draft.replace(target)
-            return
-        time.sleep(pause)
+    """Rename the draft to the target, waiting on Windows for a viewer or a virus scanner to close it."""
+    if sys.platform == "win32":
+        for pause in RETRY_PAUSES:
+            with suppress(PermissionError):
+                draft.replace(target)
+                return
+            time.sleep(pause)
     try:
         draft.replace(target)
     except PermissionError as error:
@@ -46,12 +51,7 @@ def _draft_of(path: str | Path) -> Iterator[tuple[Path, Path]]:
     """A temporary path that does not outlive the block, and the file beside it that `path` leads to."""
     try:
         target = Path(os.path.realpath(path))
-        if target.exists() and not target.is_file():
-            raise OSError("it is a folder" if target.is_dir() else "it is not a regular file")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise OSError("it is read-only")
-        if target.parent.is_file():
-            raise OSError(f"{target.parent} is a file, not a folder")
+        _check_replaceable(target)
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".nkstudy-{secrets.token_hex(6)}.tmp")
         try:
@@ -60,3 +60,21 @@ def _draft_of(path: str | Path) -> Iterator[tuple[Path, Path]]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(Fault(f"cannot be written: {error.strerror or error}", file=str(path))) from error
+
+
+def _check_replaceable(target: Path) -> None:
+    """Raise OSError, with the cause in plain words, if a new file should not or cannot take this place."""
+    if target.parent.is_file():
+        raise OSError(f"{target.parent} is a file, not a folder")
+    if not target.exists():
+        return
+    if target.is_dir():
+        raise OSError("it is a folder")
+    if not target.is_file():
+        raise OSError("it is not a regular file")
+    if not os.access(target, os.W_OK):
+        raise OSError("it is read-only")
+    folder = target.parent.stat()
+    is_sticky = folder.st_mode & stat.S_ISVTX
+    if is_sticky and os.geteuid() not in (ROOT_USER, folder.st_uid, target.stat().st_uid):
+        raise OSError("it belongs to another user, in a folder where only a file's owner may replace it")
