@@ -10,6 +10,8 @@ import numpy as np
 from benchmarks.measure import Table
 from benchmarks.studies import public
 from nkstudy.analyses.ac.solver import ac_state
+from nkstudy.network.network import Ints
+from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.workers.local import ONE_THREAD, usable_cores
@@ -35,26 +37,39 @@ SAMPLES = {
 }
 
 
+def _random_outage(problem: Problem, rng: np.random.Generator, turn: int) -> Ints:
+    """Two or three lines and units, or in every third turn all that joins two neighbours to the rest."""
+    outage = rng.choice(len(problem.events), 1 + turn % 3, replace=False)
+    if turn % 3 != 0:
+        return outage
+    lines = problem.network.lines
+    bus = rng.choice(lines.from_bus)
+    neighbour = rng.choice([other for other, _ in problem.network.neighbours()[bus]])
+    leaving = np.isin(lines.from_bus, [bus, neighbour]) != np.isin(lines.to_bus, [bus, neighbour])
+    return np.flatnonzero(problem.event_lines @ leaving)
+
+
 def _sampled(name: str) -> list[object]:
-    """One to three lines and units. Every third outage cuts off the ends of a line, whatever that takes."""
-    problem, rng = problem_of(public(name, 1, lower=1) | {"ac_check": True}), np.random.default_rng(0)
-    lines, solved, splits, dc_seconds, ac_seconds = problem.network.lines, 0, 0, 0.0, []
+    """The row of one network."""
+    problem = problem_of(public(name, 1, lower=1) | {"ac_check": True})
+    rng = np.random.default_rng(0)
+    solved = 0
+    splits = 0
+    dc_seconds = 0.0
+    ac_seconds = []
     for turn in range(SAMPLES[name]):
-        outage = rng.choice(len(problem.events), 1 + turn % 3, replace=False)
-        if turn % 3 == 0:
-            ends = [rng.choice(lines.from_bus)]
-            ends.append(int(rng.choice([bus for bus, _ in problem.network.neighbours()[ends[0]]])))
-            leaving = np.isin(lines.from_bus, ends) != np.isin(lines.to_bus, ends)
-            outage = np.flatnonzero(problem.event_lines @ leaving)
+        outage = _random_outage(problem, rng, turn)
         started = time.monotonic()
         state = Evaluator(problem).state(outage)
-        dc_seconds, started = dc_seconds + time.monotonic() - started, time.monotonic()
+        dc_seconds += time.monotonic() - started
+        started = time.monotonic()
         found = ac_state(Context(), problem, state)
         ac_seconds.append(time.monotonic() - started)
-        solved, splits = (
-            solved + bool(found),
-            splits + (problem.network.islands(~problem.masks(outage)[0]).max() > 0),
-        )
+        if found:
+            solved += 1
+        line_out, _ = problem.masks(outage)
+        if problem.network.islands(~line_out).max() > 0:
+            splits += 1
     mean = np.mean(ac_seconds)
     return [
         f"`{name}`",

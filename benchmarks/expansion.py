@@ -16,26 +16,33 @@ from nkstudy.operation.highs import solve_integer
 from tests.networks import STUDIES, problem_of
 
 BASELINE_SECONDS = 60
+USUAL_COSTS = {"add_line": 40, "add_unit": 90, "change": 15}
+"""Of each kind of generated candidate."""
 
 
 def example(name: str, k: int, seconds: float = 300) -> Keys:
+    """One of the shipped studies, at this k."""
     overrides = {"contingencies.k": k, "solver.time_limit": seconds}
     keys = nkstudy.load_study(STUDIES / f"{name}.yaml", overrides).model_dump(mode="json")
     return keys | {"expand": {"candidates": str(STUDIES / keys["expand"]["candidates"])}}
 
 
 def with_candidates(case: str, count: int, seconds: float, seed: int = 0) -> Keys:
-    """Twins and upratings of the lines that matter most, units where most is shed, and random short cuts.
+    """A study of a PGLib case with about `count` generated candidates.
 
-    The limit is a tenth above the worst shed with all of them built.
+    They are twins and upratings of the lines that matter most, units where most is shed, and random short
+    cuts. The limit is a tenth above the worst shed with all of them built.
     """
     study: Keys = {
         "network": {"source": f"pglib:{case}"},
         "contingencies": {"k": 2, "classes": ["lines", "generators"]},
         "load": {"interval": {"lower": 0.9, "upper": 1.0}},
     }
-    rng, network = np.random.default_rng(seed), problem_of(study).network
-    lines, buses, neighbours = network.lines, network.buses.name.tolist(), network.neighbours()
+    rng = np.random.default_rng(seed)
+    network = problem_of(study).network
+    lines = network.lines
+    buses = network.buses.name.tolist()
+    neighbours = network.neighbours()
     edits: list[dict[str, Any]] = []
 
     def built() -> Keys:
@@ -44,27 +51,26 @@ def with_candidates(case: str, count: int, seconds: float, seed: int = 0) -> Key
     while len(edits) < count:
         worst = nkstudy.run(built()).squeeze(["scenario", "k"])
         price = (worst["line_price"] + worst["line_out"]).to_numpy()[: len(lines)]
-        line, bus = (
-            int((price * rng.uniform(0.5, 1, len(lines))).argmax()),
-            int(worst["bus_shed"].argmax("bus")),
-        )
+        line = int((price * rng.uniform(0.5, 1, len(lines))).argmax())
+        bus = int(worst["bus_shed"].argmax("bus"))
         ends = [buses[lines.from_bus[line]], buses[lines.to_bus[line]]]
         far = bus
-        while far == bus:
+        while far == bus:  # the end of a random walk over three lines
             for _ in range(3):
                 far = neighbours[far][rng.integers(len(neighbours[far]))][0]
         rating = float(lines.rating[line])
         edits.append({"add_line": ends, "reactance": float(lines.reactance[line]), "rating": rating})
-        edits.append(
-            [
-                {"add_line": [buses[bus], buses[far]], "reactance": 0.1, "rating": 200},
-                {"add_unit": buses[bus], "capacity": 100},
-                {"change": str(lines.name[line]), "rating": 1.5 * rating},
-            ][rng.choice(3, p=[0.5, 0.3, 0.2])]
-        )
+        others = [
+            {"add_line": [buses[bus], buses[far]], "reactance": 0.1, "rating": 200},
+            {"add_unit": buses[bus], "capacity": 100},
+            {"change": str(lines.name[line]), "rating": 1.5 * rating},
+        ]
+        edits.append(others[rng.choice(3, p=[0.5, 0.3, 0.2])])
     limit = round(1.1 * nkstudy.run(built())["shed"].item())
-    usual = {"add_line": 40, "add_unit": 90, "change": 15}
-    candidates = [edit | {"cost": round(usual[next(iter(edit))] * rng.uniform(0.5, 1.5))} for edit in edits]
+    candidates = []
+    for edit in edits:
+        kind = next(iter(edit))
+        candidates.append(edit | {"cost": round(USUAL_COSTS[kind] * rng.uniform(0.5, 1.5))})
     return study | {
         "criterion": {"max_shed": limit},
         "expand": {"candidates": candidates},
@@ -73,15 +79,17 @@ def with_candidates(case: str, count: int, seconds: float, seed: int = 0) -> Key
 
 
 def one_milp(study: Keys) -> str:
+    """The baseline's seconds, or its best cost and its bound if it does not finish. For k up to 2."""
     expansion = problem_of(study).expansion
     assert expansion
-    k, events = max(study["contingencies"]["k"]), [chain[:2] for chain in expansion.whole.chains]
-    outages = [()] + [(chain[0],) for chain in events] * (k > 0)
-    if k > 1:
-        outages += [
-            *combinations(sorted(chain[0] for chain in events), 2),
-            *(tuple(c) for c in events if c[1:]),
-        ]
+    k = max(study["contingencies"]["k"])
+    chains = expansion.whole.chains
+    outages = [()]
+    if k >= 1:
+        outages += [(chain[0],) for chain in chains]
+    if k >= 2:
+        outages += combinations(sorted(chain[0] for chain in chains), 2)
+        outages += [tuple(chain[:2]) for chain in chains if len(chain) > 1]
     program = cheapest_plan(expansion, damaged_copies(expansion, [Breach(each, (), 0.0) for each in outages]))
     context = Context.lasting(BASELINE_SECONDS)
     found = solve_integer(program, context, options={})

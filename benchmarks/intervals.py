@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import nkstudy
 from benchmarks.measure import Run, Table, against, extrapolated, timed_run, warm_lp
 from benchmarks.studies import public
+from nkstudy.workers.local import usable_cores
 from tests.networks import problem_of
 
 SCOREBOARD = """case89_pegase case118_ieee case118_ieee__api case162_ieee_dtc case179_goc case240_pserc
@@ -18,20 +19,22 @@ HARDEST = """case2742_goc case2000_goc__api case2312_goc__api case2742_goc__api 
     case3022_goc__api""".split()
 
 
-def _rows(run: Run) -> Iterable[str]:
-    for shed, bound, status, seconds in zip(
-        *map(run.column, ("shed", "bound", "status", "seconds")), strict=True
-    ):
-        yield f"{shed:.2f}" + ("" if status == "proven" else f" ({bound:.2f})")
+def _cells(run: Run) -> Iterable[str]:
+    """For each k, the shed with its bound unless it is proven, and the seconds."""
+    columns = map(run.column, ("shed", "bound", "status", "seconds"))
+    for shed, bound, status, seconds in zip(*columns, strict=True):
+        yield f"{shed:.2f}" if status == "proven" else f"{shed:.2f} ({bound:.2f})"
         yield f"{seconds:.1f}"
 
 
 def _board(names: Iterable[str]) -> Table:
+    """N-1 and N-2 on each of these networks, with 30 s for each."""
     yield ["network", "k = 1", "its seconds", "k = 2", "its seconds", "seconds", "warm enumeration"]
     for name in names:
-        run = timed_run(study := public(name, [1, 2], 30))
+        study = public(name, [1, 2], 30)
+        run = timed_run(study)
         baseline = against(run, extrapolated(warm_lp, problem_of(study), [2], 1.0))
-        yield [f"`{name}`", *_rows(run), f"{run.seconds:.1f}", baseline]
+        yield [f"`{name}`", *_cells(run), f"{run.seconds:.1f}", baseline]
 
 
 def scoreboard() -> Table:
@@ -47,26 +50,30 @@ def hardest() -> Table:
 
 
 def rankings() -> Table:
+    """What a ranking adds to the time, on the smaller networks."""
     yield ["network", "same proven worst", "complete", "seconds with `rank: 5`", "without", "ratio"]
     for name in SCOREBOARD[:7]:
-        plain, ranked = (timed_run(public(name, [1, 2], 30) | keys) for keys in ({}, {"rank": 5}))
+        study = public(name, [1, 2], 30)
+        plain = timed_run(study)
+        ranked = timed_run(study | {"rank": 5})
         sheds = zip(plain.column("shed"), ranked.column("shed"), strict=True)
-        is_same = all(abs(one - other) < 0.01 for one, other in sheds) and set(ranked.column("status")) == {
-            "proven"
-        }
+        is_same = all(abs(one - other) < 0.01 for one, other in sheds)
+        is_proven = set(ranked.column("status")) == {"proven"}
         times = (ranked.seconds, plain.seconds, ranked.seconds / plain.seconds)
         yield [
             f"`{name}`",
-            is_same,
+            is_same and is_proven,
             all(ranked.column("ranking_complete")),
             *(f"{each:.1f}" for each in times),
         ]
 
 
 def demands() -> Table:
+    """The time to prove the worst demand of one outage."""
     yield ["`case118_ieee`, load 90-105 %", "shed", "status", "seconds", "in plain LPs"]
     study = public("case118_ieee", 1, upper=1.05)
-    each = extrapolated(warm_lp, problem_of(study), [1], 1.0) * 2 / len(problem_of(study).events)
+    problem = problem_of(study)
+    lp_seconds = extrapolated(warm_lp, problem, [1], 1.0) * usable_cores() / len(problem.events)
     for out in ("8-9, 26-30", "G10"):
         started = time.monotonic()
         result = nkstudy.evaluate(study, out)
@@ -76,5 +83,5 @@ def demands() -> Table:
             f"{result['shed'].item():.2f}",
             result["status"].item(),
             f"{seconds:.1f}",
-            f"{seconds / each:,.0f}",
+            f"{seconds / lp_seconds:,.0f}",
         ]

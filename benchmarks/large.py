@@ -1,82 +1,65 @@
 """Proofs at the limits of size and of k, and what the kernel costs to start."""
 
-import json
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.measure import Table, against, extrapolated, outcome, timed_run, warm_lp
 from benchmarks.studies import Keys, lines_of, public, published
-from nkstudy.workers.local import usable_cores
 from tests.networks import ROOT, problem_of
 
-PLAIN_WALK = "50497c5"
 
-
-@contextmanager
-def _plain_walk() -> Iterator[str]:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", PLAIN_WALK, "nkstudy"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        yield folder
-
-
-def _walk_seconds(folder: str, study: Keys, shed: float) -> float:
-    command = [sys.executable, str(Path(__file__).with_name("plain_walk.py")), json.dumps(study), str(shed)]
-    environment = os.environ | {"PYTHONPATH": folder, "OPENBLAS_NUM_THREADS": "1"}
-    serial, shared = map(float, subprocess.check_output(command, cwd=folder, env=environment).split())
-    return serial + shared / usable_cores()
-
-
-def _proofs(studies: dict[str, Keys], with_walk: bool) -> Table:
-    yield ["work", "shed", "status", "seconds", "MB", "warm enumeration", "plain walk"]
-    with _plain_walk() as folder:
-        for name, study in studies.items():
-            run = timed_run(study)
-            (shed,), warm = run.column("shed"), extrapolated(warm_lp, problem_of(study), run.column("k"))
-            walk = against(run, _walk_seconds(folder, study, shed)) if with_walk else ""
-            yield [name, f"{shed:.2f}", *outcome(run), against(run, warm), walk]
+def _proofs(studies: dict[str, Keys]) -> Table:
+    """A row for each of these studies, which have one k each."""
+    yield ["work", "shed", "status", "seconds", "MB", "warm enumeration"]
+    for name, study in studies.items():
+        run = timed_run(study)
+        (shed,) = run.column("shed")
+        enumeration = extrapolated(warm_lp, problem_of(study), run.column("k"))
+        yield [name, f"{shed:.2f}", *outcome(run), against(run, enumeration)]
 
 
 def large() -> Table:
+    """Proofs that take up to about a minute."""
     studies = {"`case_ACTIVSg25k`, k = 1": public("case_ACTIVSg25k", 1, 120, lower=1)}
     for name in ("case10000_goc", "case_ACTIVSg10k"):
         studies[f"`{name}`, k = 2"] = public(name, 2, 600, lower=1)
     for name in ("case1354_pegase", "case_ACTIVSg2000"):
         studies[f"`{name}`, k = 3, lines"] = lines_of(name, 3)
     studies["Table 5, k = 5"] = published("ieee118", 5, solver={"time_limit": 60})
-    return _proofs(studies, with_walk=True)
+    return _proofs(studies)
 
 
 def largest() -> Table:
+    """Proofs that take up to ten minutes."""
     studies = {
         f"`{name}`, k = 2, load 90-100 %": public(name, 2, 600)
         for name in ("case10000_goc", "case_ACTIVSg10k")
     }
     studies["`case9241_pegase`, k = 2"] = public("case9241_pegase", 2, 600, lower=1)
     studies["`case_ACTIVSg70k`, k = 1"] = public("case_ACTIVSg70k", 1, 600, lower=1)
-    return _proofs(studies, with_walk=False)
+    return _proofs(studies)
 
 
 def growth() -> Table:
-    """The exponent is the slope of the row's seconds against the buses, on logarithmic scales."""
+    """How a row's seconds grow with the buses. The exponent is the slope on logarithmic scales."""
     names = ["case_ACTIVSg500", "case_ACTIVSg2000", "case_ACTIVSg10k", "case_ACTIVSg25k"]
     yield ["k", *(f"`{name}`" for name in names), "exponent from 2,000 buses on"]
     for k, count in ((1, 4), (2, 3)):
         runs = [timed_run(public(name, k, 600, lower=1)) for name in names[:count]]
         assert {status for run in runs for status in run.column("status")} == {"proven"}
-        buses, seconds = [run.result.sizes["bus"] for run in runs], [run.column("seconds")[0] for run in runs]
+        buses = [run.result.sizes["bus"] for run in runs]
+        seconds = [run.column("seconds")[0] for run in runs]
         slope = np.polyfit(np.log(buses[1:]), np.log(seconds[1:]), 1)[0]
-        yield [k, *(f"{each:.1f}" for each in seconds), *[""] * (len(names) - count), f"{slope:.1f}"]
+        not_run = [""] * (len(names) - count)
+        yield [k, *(f"{each:.1f}" for each in seconds), *not_run, f"{slope:.1f}"]
 
 
 def first_run() -> Table:
+    """A small study with an empty Numba cache, and once more."""
     yield ["Table 4", "first run", "second run", "ratio"]
     with tempfile.TemporaryDirectory() as cache:
         first, second = (timed_run(published("rts24_case4"), NUMBA_CACHE_DIR=cache).seconds for _ in range(2))
@@ -95,7 +78,8 @@ from nkstudy.passes.covering.pass_setup import make_setup
 from nkstudy.passes.covering.sweep import cover_block
 from nkstudy.passes.collectors import Incumbent
 from tests.networks import problem_of
-problem, started = problem_of(published("ieee118")), time.monotonic()
+problem = problem_of(published("ieee118"))
+started = time.monotonic()
 setup = make_setup(Context(), problem, 474.8, 5)
 compiled = time.monotonic()
 cover_block(Context(), problem, 5, setup, Incumbent(State((), 474.8)), 0, 1)
@@ -104,7 +88,7 @@ print(compiled - started, time.monotonic() - compiled)
 
 
 def references() -> Table:
-    """What the kernel's one use of Numba's lowering interface buys."""
+    """The kernel's seconds to compile and to run, with and without its use of Numba's lowering interface."""
     yield ["arrays passed by", "compiling", "the pass of Table 5, k = 5"]
     for way in ("reference", "value"):
         with tempfile.TemporaryDirectory() as cache:

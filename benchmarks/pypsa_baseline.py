@@ -14,10 +14,14 @@ UNLIMITED = 1e6
 
 
 def to_pypsa(problem: Problem, demand: Floats) -> pypsa.Network:
+    """The intact network, with a generator at each bus that stands for its shed."""
     for name in ("pypsa", "linopy"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    buses, lines, units = problem.network.buses.name, problem.network.lines, problem.network.units
-    ac, dc = lines.take(~lines.is_link), lines.take(lines.is_link)
+    buses = problem.network.buses.name
+    lines = problem.network.lines
+    units = problem.network.units
+    ac = lines.take(~lines.is_link)
+    dc = lines.take(lines.is_link)
     network = pypsa.Network()
     network.add("Bus", buses)
     network.add("Load", buses, bus=buses, p_set=demand)
@@ -42,7 +46,9 @@ def to_pypsa(problem: Problem, demand: Floats) -> pypsa.Network:
 
 
 def least_shed(intact: pypsa.Network, problem: Problem, outage: Iterable[int]) -> float:
-    network, lines = intact.copy(), problem.network.lines
+    """The shed after this outage, infinite if no dispatch exists."""
+    network = intact.copy()
+    lines = problem.network.lines
     line_out, unit_out = problem.masks(outage)
     network.remove("Transformer", lines.name[line_out & ~lines.is_link])
     network.remove("Link", lines.name[line_out & lines.is_link])

@@ -24,9 +24,10 @@ MOST_REFUSED = 4
 
 
 def sweep() -> bool:
-    """Compare each case's totals with an independent reading."""
-    refused = wrong = 0
-    print(f"{'case':32}{'buses':>7}{'lines':>8}{'units':>7}{'load MW':>13}{'seconds':>9}  verdict")
+    """Compare each case's totals with an independent reading, and return whether the readers pass."""
+    refused = 0
+    wrong = 0
+    print(f"{'case':32}{'buses':>7}{'lines':>8}{'units':>7}{'load MW':>13}{'seconds':>9}  totals")
     for path in PUBLISHED:
         start = time.perf_counter()
         try:
@@ -35,19 +36,21 @@ def sweep() -> bool:
             refused += 1
             print(f"{path.stem:32}refused: {error.faults[0].cause}")
             continue
-        seconds, expected = time.perf_counter() - start, totals_expected(path)
+        seconds = time.perf_counter() - start
+        expected = totals_expected(path)
         differing = [key for key in found if not math.isclose(found[key], expected[key], rel_tol=1e-9)]
-        wrong += bool(differing)
+        remark = "ok"
+        if differing:
+            wrong += 1
+            remark = f"WRONG: {', '.join(differing)}"
         counts = f"{found['buses']:7}{found['lines']:8}{found['units']:7}{found['load']:13.3f}"
-        print(
-            f"{path.stem:32}{counts}{seconds:9.2f}  {'WRONG: ' + ', '.join(differing) if differing else 'ok'}"
-        )
+        print(f"{path.stem:32}{counts}{seconds:9.2f}  {remark}")
     print(f"{len(PUBLISHED)} cases, {refused} refused, {wrong} wrong\n")
     return not wrong and refused <= MOST_REFUSED
 
 
 def scaling() -> None:
-    """Each reading has a new process, with its library already imported."""
+    """Time the reading of each size in each format, in a new process that has imported its library."""
     print(f"{'format':12}{'buses':>7}{'seconds':>9}{'CPU':>7}{'added MB':>10}")
     for name in SIZES:
         with tempfile.TemporaryDirectory() as folder:
@@ -57,6 +60,7 @@ def scaling() -> None:
 
 
 def in_every_format(case: Path, folder: Path) -> dict[str, Path]:
+    """Write the MATPOWER case into this folder in the other formats, and return all the paths."""
     import pandapower
 
     raw, json, netcdf, csv = (folder / name for name in ("case.raw", "case.json", "case.nc", "case"))
@@ -69,25 +73,31 @@ def in_every_format(case: Path, folder: Path) -> dict[str, Path]:
 
 
 def measure(form: str, path: Path) -> str:
+    """The row of one file."""
     if form.startswith(("pandapower", "pypsa")):
         importlib.import_module(form.split()[0])
-    memory, start, cpu = megabytes("VmRSS"), time.perf_counter(), time.process_time()
+    memory = megabytes("VmRSS")
+    start = time.perf_counter()
+    cpu = time.process_time()
     network = read(path)
     times = f"{time.perf_counter() - start:9.2f}{time.process_time() - cpu:7.2f}"
     return f"{form:12}{len(network.buses):7}{times}{megabytes('VmHWM') - memory:10.0f}"
 
 
 def megabytes(field: str) -> float:
-    """Of this process's memory, as Linux reports it; NaN elsewhere."""
+    """One figure of this process's memory, as Linux reports it; NaN elsewhere."""
     status = Path("/proc/self/status")
-    return int(status.read_text().split(f"{field}:")[1].split()[0]) / 1024 if status.exists() else math.nan
+    if not status.exists():
+        return math.nan
+    kilobytes = status.read_text().split(f"{field}:")[1].split()[0]
+    return int(kilobytes) / 1024
 
 
 if __name__ == "__main__":
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
     parts = sys.argv[1:] or ["sweep", "scaling"]
-    passed = "sweep" not in parts or sweep()
+    passed = sweep() if "sweep" in parts else True
     if "scaling" in parts:
         scaling()
-    sys.exit(not passed)
+    sys.exit(0 if passed else 1)
