@@ -25,13 +25,18 @@ class Editor:
     def __init__(self, network: Network) -> None:
         self.original = self.lookup = Lookup(with_substations(network))
         self.notes, self.warnings = list(network.notes), list(network.warnings)
+        self.left_out: list[str] = []
         self._removed: dict[str, frozenset[int]] = {}
         self._merged: dict[str, frozenset[int]] = {}
 
     @property
     def network(self) -> Network:
         return replace(
-            self.lookup.network, notes=tuple(self.notes), warnings=tuple(self.warnings), roster=None
+            self.lookup.network,
+            notes=tuple(self.notes),
+            warnings=tuple(self.warnings),
+            left_out=tuple(self.left_out),
+            roster=None,
         )
 
     def apply_all(self, edits: Sequence[AnyEdit], log: FaultLog) -> None:
@@ -91,7 +96,7 @@ class Editor:
             changes.append(_rating(edit.rating))
         if edit.reactance is not None:
             for row in rows:
-                if lines.kind[row] in ("link", "switch"):
+                if lines.kind[row] in ("link", "switch") and lines.reactance[row] == 0:
                     raise refuse(f"{lines.name[row]} is a {lines.kind[row]}, and has no reactance")
             self._doubt_reactance(edit.reactance, listed(lines.name[rows]))
             lines = _with_values(lines, rows, reactance=edit.reactance)

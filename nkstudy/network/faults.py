@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -33,6 +33,8 @@ def each(find: Callable[[str], _Found], names: Iterable[str]) -> list[_Found]:
 
 @dataclass
 class FaultLog:
+    """The faults found so far, each with its file and line."""
+
     study: Study
     faults: list[Fault] = field(default_factory=list)
 
@@ -43,18 +45,23 @@ class FaultLog:
             yield
         except InputError as error:
             for fault in error.faults:
-                self.faults.append(
-                    fault if fault.file else self.study.fault(key, fault.cause, fault.suggestion)
-                )
+                placed = fault if fault.file else self.study.fault(key, fault.cause, fault.suggestion)
+                self.faults.append(placed)
 
     @contextmanager
     def in_file(self, path: Path, line: int) -> Iterator[None]:
-        """The same for a line of a table or a list."""
+        """Record an `InputError` and go on. A fault that names no file is put down to this line."""
         try:
             yield
         except InputError as error:
-            faults = [Fault(fault.cause, str(path), line, fault.suggestion) for fault in error.faults]
-            self.faults += faults[: max(MAX_FAULTS - len(self.faults), 0)]
+            self.add_in_file(error, path, line)
+
+    def add_in_file(self, error: InputError, path: Path, line: int) -> None:
+        """Record the faults of a line of a table or a list, up to the most that are shown."""
+        for fault in error.faults:
+            placed = fault if fault.file else replace(fault, file=str(path), line=line)
+            if len(self.faults) < MAX_FAULTS and placed not in self.faults:
+                self.faults.append(placed)
 
     def raise_any(self) -> None:
         if self.faults:

@@ -96,6 +96,10 @@ class Lookup:
         is_line = bool(element.lines) and not element.is_group
         return is_line and self.network.lines.kind[element.lines[0]] == "switch"
 
+    def is_ideal_switch(self, element: Event) -> bool:
+        """Whether it is a switch without impedance. Any other is a breaker, which fails if named."""
+        return self.is_switch(element) and self.network.lines.reactance[element.lines[0]] == 0
+
     def bus(self, name: str) -> int:
         found = self.buses(name)
         if len(found) > 1:

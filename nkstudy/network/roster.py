@@ -1,18 +1,39 @@
 """Every bus, circuit and unit of a source, in service or not, as a contingency list refers to them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+
+class Circuit(NamedTuple):
+    """A branch or a unit, with the id that tells it from others at the same buses."""
+
+    id: str
+    name: str
 
 
 class Roster:
-    def __init__(self, buses: Iterable[str], elements: Iterable[tuple[str, Sequence[str], str]]) -> None:
-        """An element is a name, its buses and its id. Without ids, those at the same buses count from 1."""
+    """What only a contingency list and its subsystems need to know of a source."""
+
+    def __init__(
+        self,
+        buses: Iterable[str],
+        elements: Iterable[tuple[str, Sequence[str], str]],
+        zones: Mapping[str, str] | None = None,
+        owners: Mapping[str, str] | None = None,
+    ) -> None:
+        """An element is a name, its buses and its id. Without ids, those at the same buses count from 1.
+
+        Zones and owners go by the name of the bus.
+        """
         self.buses = frozenset(buses)
-        self._circuits: dict[frozenset[str], list[tuple[str, str]]] = defaultdict(list)
+        self.zones = zones or {}
+        self.owners = owners or {}
+        self._circuits: dict[frozenset[str], list[Circuit]] = defaultdict(list)
         for name, terminals, own_id in elements:
             siblings = self._circuits[frozenset(terminals)]
-            siblings.append((own_id or str(len(siblings) + 1), name))
+            siblings.append(Circuit(own_id or str(len(siblings) + 1), name))
 
-    def circuits(self, buses: Iterable[str]) -> list[tuple[str, str]]:
-        """The id and name of each unit at one bus, or of each branch that joins exactly these."""
+    def circuits(self, buses: Iterable[str]) -> list[Circuit]:
+        """The units at one bus, or the branches that join exactly these buses."""
         return self._circuits.get(frozenset(buses), [])

@@ -11,7 +11,8 @@ from nkstudy.network.naming import distinct
 from nkstudy.network.network import Network
 from nkstudy.network.problem import Event
 
-_ARTIFICIAL = ("/star", "/boundary")
+STAR_SUFFIX = "/star"
+_ARTIFICIAL = (STAR_SUFFIX, "/boundary")
 """How the names end of the buses that readers add."""
 
 

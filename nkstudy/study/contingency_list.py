@@ -1,121 +1,157 @@
-"""A PSS/E contingency description file: named blocks of outages. Whatever else it asks for is refused."""
+"""A PSS/E contingency description file: named blocks of outages, and rules that make more."""
 
-import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
 
 from nkstudy.errors import MAX_FAULTS, Fault, InputError
-from nkstudy.study.text import read_text
+from nkstudy.study.contingency_statements import RULE_ORDERS, Reference, Rule, read_outage, read_rule
+from nkstudy.study.statements import NAMING_MODES, Statement, Words, read_statements, unquoted
 
-MAX_LIST_BYTES = 100_000_000
-
-_WORD = re.compile(r"""(?P<quote>['"]).*?(?P=quote)(?=[\s,/!]|$)|[/!].*|[^\s,]+""")
-_BLOCK_COMMENT = re.compile(r"(?<!\S)/\*(?:(?!/\*|\*/).)*\*/", re.DOTALL)
-_VALUE = r"""('[^\0]*'|"[^\0]*"|[^\0/!'"]+)"""
-_BUS = rf"(?:BUS )?{_VALUE}"
-_CIRCUIT = rf"(?: (?:CKT|CIRCUITS?|CIRCUT) {_VALUE})?"
-_OPEN = "(?:OPEN|TRIP|DISCONNECT|REMOVE)"
-Kind = Literal["branch", "winding", "unit", "bus"]
-_FORMS: dict[Kind, str] = {
-    "branch": rf"{_OPEN} (?:LINE|BRANCH|TRANSFORMER) FROM {_BUS} TO {_BUS}(?: TO {_BUS})?{_CIRCUIT}",
-    "winding": rf"{_OPEN} THREEWINDING (?:AT|FROM) {_BUS} TO {_BUS} TO {_BUS}{_CIRCUIT}",
-    "unit": rf"{_OPEN} (?:UNIT|MACHINE|GEN|GENERATOR) (?:{_VALUE} )?(?:FROM|AT) {_BUS}",
-    "bus": rf"{_OPEN} BUS {_VALUE}",
-}
-# Words are joined by zeros, and a comment may follow the last without a space.
-_PATTERNS = {
-    kind: re.compile(form.replace(" ", r"\0") + r"(?:[/!].*)?", re.IGNORECASE)
-    for kind, form in _FORMS.items()
-}
-_READABLE = (
-    "A contingency can hold OPEN BRANCH FROM BUS i TO BUS j CKT c, REMOVE UNIT u FROM BUS i "
-    "and DISCONNECT BUS i. Delete this line, or put COM before it."
-)
+_SHARES_OF_DISPATCH = ("BUS", "SUBSYSTEM", "SYSTEM", "AREA", "ZONE", "OWNER", "PARTICIPATING")
+"""How the lines of a DISPATCH block start."""
 
 
-@dataclass(frozen=True)
-class Action:
-    kind: Kind
-    buses: list[str]
-    circuit: str
-    """Empty if the line gives none."""
-    line: int
-
-
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Contingency:
+    """One block from CONTINGENCY to END."""
+
     name: str
     line: int
-    actions: list[Action] = field(default_factory=list)
+    outages: list[tuple[Reference, int]] = field(default_factory=list)
+    """Each with its line."""
+    unread: Statement | None = None
+    """The first statement that is not an outage."""
 
 
-def read_contingencies(path: Path) -> list[Contingency]:
-    found: list[Contingency] = []
-    faults: list[Fault] = []
-    is_open = False
+@dataclass
+class ContingencyList:
+    """All that a file asks for."""
 
-    def refuse(line: int, cause: str, suggestion: str) -> None:
-        faults.append(Fault(cause, str(path), line, suggestion))
+    contingencies: list[Contingency] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+    skips: list[Statement] = field(default_factory=list)
+    """The entries of its SKIP blocks."""
+    unread: list[Statement] = field(default_factory=list)
+    """Other statements outside the contingencies. Any of them may have been meant to make some."""
+    has_dispatch: bool = False
+    """Whether it says which units make up for a loss."""
 
-    for line, words in _statements(read_text(path, MAX_LIST_BYTES)):
-        keyword, shown = re.split("[/!]", words[0])[0].upper(), " ".join(words)[:120]
-        is_alone = len(words) == 1 or keyword != words[0].upper()
-        if keyword == "CONTINGENCY":
-            if is_open:
-                refuse(found[-1].line, "this contingency has no END", f"Put one above line {line}.")
-            name = " ".join(map(_unquoted, words[1:]))
-            if not name:
-                refuse(line, "this contingency has no name", "Write it after CONTINGENCY.")
-            found.append(Contingency(name, line))
-            is_open = True
-        elif keyword == "END" and is_alone:
-            is_open = False  # Lists are often joined end to end, so the file's own END stops nothing.
-        elif keyword in ("BUSNUMBERS", "BUSNAMES") and is_alone:
-            continue
-        elif keyword in ("SINGLE", "DOUBLE", "BUSDOUBLE", "PARALLEL", "SKIP"):
-            advice = "Say the same with contingencies.classes, only, exclude and k, and delete this line."
-            refuse(line, f"'{shown}' makes contingencies by rule, which is not read", advice)
-        elif not (action := _action(words, line)):
-            refuse(line, f"'{shown}' is not an outage that can be read", _READABLE)
-        elif is_open:
-            found[-1].actions.append(action)
+
+def read_contingency_list(path: Path) -> ContingencyList:
+    """The content of a file. It is refused only if its blocks are broken, or if it has none."""
+    reader = _Reader(str(path))
+    for statement in read_statements(path):
+        reader.read(statement)
+    return reader.finish()
+
+
+class _Reader:
+    """Follows the blocks of the file."""
+
+    def __init__(self, file: str) -> None:
+        self._file = file
+        self._list = ContingencyList()
+        self._faults: list[Fault] = []
+        self._contingency: Contingency | None = None
+        self._skip_line: int | None = None
+        self._dispatch_lines: int | None = None
+        """How many lines of a DISPATCH block have been read, or None outside one."""
+
+    def read(self, statement: Statement) -> None:
+        keyword = statement.keyword
+        is_end = keyword == "END" and statement.is_one_word
+        if self._dispatch_lines is not None and self._continues_dispatch(keyword, is_end):
+            return
+        if is_end:
+            # Lists are often joined end to end, so the file's own END stops nothing.
+            self._contingency = None
+            self._skip_line = None
+        elif keyword == "CONTINGENCY":
+            self._check_blocks_closed(statement)
+            self._open_contingency(statement)
+        elif keyword in RULE_ORDERS:
+            self._check_blocks_closed(statement)
+            self._add_rule(statement)
+        elif keyword == "SKIP" and statement.is_one_word:
+            self._check_blocks_closed(statement)
+            self._skip_line = statement.line
+        elif keyword in NAMING_MODES and statement.is_one_word:
+            return
+        elif self._skip_line is not None:
+            self._list.skips.append(statement)
+        elif self._contingency:
+            self._add_outage(self._contingency, statement)
         else:
-            refuse(line, "this outage is in no contingency", "Put it between CONTINGENCY name and END.")
-    if is_open:
-        refuse(
-            found[-1].line, "the file ends within this contingency", "Check that it is whole, and add END."
-        )
-    if not found and not faults:
-        refuse(
-            1,
-            "the file holds no contingency",
-            "Each begins with CONTINGENCY and its name, and ends with END.",
-        )
-    if faults:
-        raise InputError(*faults[:MAX_FAULTS])
-    return found
+            self._add_other(statement)
 
+    def finish(self) -> ContingencyList:
+        advice = "Check that it is whole, and add END."
+        if self._contingency:
+            self._refuse(self._contingency.line, "the file ends within this contingency", advice)
+        if self._skip_line is not None:
+            self._refuse(self._skip_line, "the file ends within this SKIP block", advice)
+        has_rule = self._list.rules or any(each.keyword in RULE_ORDERS for each in self._list.unread)
+        if not (self._list.contingencies or has_rule or self._faults):
+            advice = (
+                "Each begins with CONTINGENCY and its name, and ends with END. A rule begins with SINGLE."
+            )
+            self._refuse(1, "the file holds no contingency", advice)
+        if self._faults:
+            raise InputError(*self._faults[:MAX_FAULTS])
+        return self._list
 
-def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
-    text = _BLOCK_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
-    for number, line in enumerate(text.replace("\u200b", "").split("\n"), start=1):
-        if not re.match(r"\s*(#|@!|COM(MENT)?\b)", line, re.IGNORECASE):
-            words = [word[0] for word in _WORD.finditer(line) if word[0][0] not in "/!"]
-            if words:
-                yield number, words
+    def _continues_dispatch(self, keyword: str, is_end: bool) -> bool:
+        """Whether a statement belongs to the DISPATCH above it, which need not have a block."""
+        lines_read = self._dispatch_lines or 0
+        if keyword in _SHARES_OF_DISPATCH:
+            self._dispatch_lines = lines_read + 1
+            return True
+        self._dispatch_lines = None
+        return is_end and lines_read > 0
 
+    def _opens_dispatch(self, statement: Statement) -> bool:
+        if "DISPATCH" not in " ".join(statement.words).upper() or "DISPATCH" not in Words(statement):
+            return False
+        self._dispatch_lines = 0
+        self._list.has_dispatch = True
+        return True
 
-def _action(words: list[str], line: int) -> Action | None:
-    for kind, pattern in _PATTERNS.items():
-        if match := pattern.fullmatch("\0".join(words)):
-            values = [_unquoted(value or "") for value in match.groups()]
-            circuit = "" if kind == "bus" else values.pop(0 if kind == "unit" else -1)
-            buses = [value for value in values if value]
-            return Action(kind, buses, circuit, line) if len(buses) >= min(len(values), 2) else None
-    return None
+    def _check_blocks_closed(self, statement: Statement) -> None:
+        advice = f"Put one above line {statement.line}."
+        if self._contingency:
+            self._refuse(self._contingency.line, "this contingency has no END", advice)
+        if self._skip_line is not None:
+            self._refuse(self._skip_line, "this SKIP block has no END", advice)
+        self._contingency = None
+        self._skip_line = None
 
+    def _open_contingency(self, statement: Statement) -> None:
+        name = " ".join(map(unquoted, statement.words[1:]))
+        if not name:
+            self._refuse(statement.line, "this contingency has no name", "Write it after CONTINGENCY.")
+        self._contingency = Contingency(name, statement.line)
+        self._list.contingencies.append(self._contingency)
 
-def _unquoted(word: str) -> str:
-    return word[1:-1].strip() if len(word) > 1 and word[0] == word[-1] and word[0] in "'\"" else word
+    def _add_rule(self, statement: Statement) -> None:
+        self._opens_dispatch(statement)
+        if rule := read_rule(statement):
+            self._list.rules.append(rule)
+        else:
+            self._list.unread.append(statement)
+
+    def _add_outage(self, contingency: Contingency, statement: Statement) -> None:
+        self._opens_dispatch(statement)
+        if reference := read_outage(statement.words):
+            contingency.outages.append((reference, statement.line))
+        elif contingency.unread is None:
+            contingency.unread = statement
+
+    def _add_other(self, statement: Statement) -> None:
+        if read_outage(statement.words):
+            advice = "Put it between CONTINGENCY name and END."
+            self._refuse(statement.line, "this outage is in no contingency", advice)
+        elif statement.keyword not in ("DEFAULT", "DISPATCH") or not self._opens_dispatch(statement):
+            self._list.unread.append(statement)
+
+    def _refuse(self, line: int, cause: str, suggestion: str) -> None:
+        self._faults.append(Fault(cause, self._file, line, suggestion))

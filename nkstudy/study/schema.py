@@ -28,6 +28,7 @@ from nkstudy.study.sections import (
     Protect,
     Solver,
 )
+from nkstudy.study.subsystem_file import subsystem_file_beside
 from nkstudy.study.values import Flag, Name, PositiveCount, Rank, Section, Text, choice, read_flag, refusal
 
 VERSION = 1
@@ -47,7 +48,7 @@ class Study(Section):
     network: NetworkSection
     """The network, and changes to it."""
     contingencies: Contingencies
-    """The candidates for failure, and k."""
+    """What can fail, and k."""
     load: Load = Load()
     """The range of the load. By default it is fixed."""
     state: Annotated[Literal["worst", "best"], choice("worst", "best")] = "worst"
@@ -157,14 +158,17 @@ class Study(Section):
 
     @property
     def files(self) -> list[Path]:
-        """Those that it may read, in any scenario."""
-        named = (
-            text
-            for study in self.variants().values()
-            for text in (study.network.source, study.contingencies.list, study.load.buses)
-        )
-        texts = (*named, self.expand and self.expand.candidates)
-        return [self.folder / text for text in texts if isinstance(text, str)]
+        """The files that the study may read, in any scenario."""
+        files = []
+        for study in self.variants().values():
+            contingencies = study.contingencies
+            named = [study.network.source, contingencies.list, contingencies.subsystems, study.load.buses]
+            files += [self.folder / text for text in named if isinstance(text, str)]
+            if contingencies.list and not contingencies.subsystems:
+                files.append(subsystem_file_beside(self.folder / contingencies.list))
+        if self.expand and isinstance(self.expand.candidates, str):
+            files.append(self.folder / self.expand.candidates)
+        return files
 
     def limit(self, k: int) -> float:
         """The criterion's, in MW. Infinite without one."""

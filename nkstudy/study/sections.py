@@ -89,13 +89,15 @@ class Contingencies(Section):
     k: KValues
     """How many fail at once: 3, [1, 3, 5], or {start: 1, stop: 15, step: 2}."""
     only: OneOrMore[Selector] | None = None
-    """Keep only the candidates that match one of these names or filters."""
+    """Keep only the events that match one of these names or filters."""
     exclude: tuple[Selector, ...] = ()
-    """Drop the candidates that match one of these names or filters. Groups stay whole."""
+    """Drop the events that match one of these names or filters. Groups stay whole."""
     groups: dict[Name, OneOrMore[Name]] = Field(default_factory=dict)
     """Named sets of elements that fail together and count as one event. They can still fail alone."""
     list: PathText | None = None
     """A PSS/E .con file. Each contingency in it counts as one event."""
+    subsystems: PathText | None = None
+    """The PSS/E .sub file that the list's rules refer to. By default, the one with the list's stem."""
 
     @field_validator("classes", mode="before")
     @classmethod

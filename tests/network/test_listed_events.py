@@ -80,6 +80,8 @@ def lost(study):
         ("DISCONNECT THREEWINDING AT BUS 2 TO BUS 1 TO BUS 3 CKT T1", "1-2-3/2"),
         ("REMOVE UNIT G1 FROM BUS 1", "G1"),
         ("\tREMOVE MACHINE '1' FROM BUS 4", "G4#1"),
+        ("REMOVE UNIT 1 FROM BUS 4 DISPATCH\n BUS 1 100\nEND\nTRIP BUS 3", "1-2-3/3 G4#1"),
+        ("REMOVE UNIT 1 FROM BUS 4 DISPATCH\nTRIP BUS 3", "1-2-3/3 G4#1"),
         ("DISCONNECT BUS 4", "2-4#A 4-2#B 1-4 G4#1"),
         ("TRIP BUS 3\nCOM TRIP BUS 4\n/* TRIP BUS 1\nTRIP BUS 2 */\n# TRIP BUS 2", "1-2-3/3"),
     ],
@@ -93,13 +95,6 @@ def test_spellings(study, statement, elements):
 @pytest.mark.parametrize(
     ("statement", "cause"),
     [
-        ("SET BUS 4 LOAD TO 0 MW", "not an outage"),
-        ("REMOVE LOAD 1 FROM BUS 4", "not an outage"),
-        ("CLOSE LINE FROM BUS 2 TO BUS 4 CKT C", "not an outage"),
-        ("REMOVE UNIT 1 FROM BUS 4 DISPATCH", "not an outage"),
-        ("OPEN LINE FROM BUS 2 TO BUS 4 CKT A B", "not an outage"),
-        ("OPEN LINE FROM BUS 2 TO BUS 4 CKT", "not an outage"),
-        ("SINGLE BRANCH IN SUBSYSTEM 'ALL'", "by rule"),
         ("OPEN LINE FROM BUS 2 TO BUS 4", "no circuit 1 between buses 2 and 4"),
         ("OPEN LINE FROM BUS 1 TO BUS 4 CKT 1", "The ids there are BL"),
         ("OPEN LINE FROM BUS 1 TO BUS 1 CKT G1", "no circuit G1"),
@@ -108,7 +103,7 @@ def test_spellings(study, statement, elements):
         ("DISCONNECT BUS 'NORTH'", "could be any of"),
     ],
 )
-def test_anything_else_is_refused_by_line(study, statement, cause):
+def test_what_the_network_lacks_is_refused_by_line(study, statement, cause):
     with pytest.raises(nkstudy.InputError, match=rf"(?s)a\.con:3: .*{cause}"):
         lost(study(f"CONTINGENCY A\nTRIP BUS 3\n{statement}\nEND\nEND"))
 
@@ -119,12 +114,48 @@ def test_anything_else_is_refused_by_line(study, statement, cause):
         ("CONTINGENCY A\nTRIP BUS 3", "1: the file ends within"),
         ("CONTINGENCY A\nCONTINGENCY B\nEND", "1: this contingency has no END"),
         ("CONTINGENCY A\nEND\nTRIP BUS 3", "3: this outage is in no contingency"),
+        ("CONTINGENCY A\nTRIP BUS 3\nEDN\nSINGLE UNIT IN AREA 1\nEND", "1: this contingency has no END"),
+        ("CONTINGENCY A\nEND\nCONTINGNCY B\nTRIP BUS 3\nEND", "4: this outage is in no contingency"),
+        ("SKIP\n2 TO 4\nCONTINGENCY A\nTRIP BUS 3\nEND", "1: this SKIP block has no END"),
+        ("CONTINGENCY A\nSET BUS 4 LOAD TO 0 MW\nEND", "(?s)2: A is left out.*nothing is left"),
         ("COM nothing", "holds no contingency"),
     ],
 )
 def test_a_broken_file(study, text, cause):
     with pytest.raises(nkstudy.InputError, match=cause):
         lost(study(text))
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "SET BUS 4 LOAD TO 0 MW",
+        "REMOVE LOAD 1 FROM BUS 4",
+        "CLOSE LINE FROM BUS 2 TO BUS 4 CKT C",
+        "SET BUS 4 GENERATION TO 50 PERCENT DISPATCH\nSUBSYSTEM 'GEN' 100\nEND",
+        "OPNE LINE FROM BUS 2 TO BUS 4 CKT A",
+        "OPEN LINE FROM BUS 2 TO BUS 4 CKT A B",
+        "OPEN LINE FROM BUS 2 TO BUS 4 CKT",
+    ],
+)
+def test_a_contingency_that_cannot_be_modelled_is_left_out_by_name(study, statement):
+    keys = study(f"CONTINGENCY A\nTRIP BUS 1\n{statement}\nTRIP BUS 2\nEND\nCONTINGENCY B\nTRIP BUS 3\nEND")
+    assert lost(keys) == {"B": "1-2-3/3"}
+    network = problem_of(keys).network
+    assert network.left_out == ("A",)
+    assert f"a.con:3: A is left out, because '{statement.splitlines()[0]}' is not" in network.warnings[-1]
+
+
+def test_all_that_are_left_out_are_kept_by_name(study):
+    text = "".join(f"CONTINGENCY L{number}\nREMOVE LOAD 1 FROM BUS 4\nEND\n" for number in range(50))
+    text += "DEFAULT DISPATCH\nSUBSYSTEM 'GEN'\nEND\nSINGEL UNIT IN AREA 1\nINCLUDE more.con"
+    network = problem_of(study(text, classes=["lines"])).network
+    assert network.left_out == (
+        *(f"L{number}" for number in range(50)),
+        "SINGEL UNIT IN AREA 1",
+        "INCLUDE more.con",
+    )
+    assert len(network.warnings) < 25
 
 
 def test_what_is_out_already_is_named_and_the_rest_kept(study):

@@ -47,9 +47,10 @@ def with_names(
 
 
 def roster_of(
-    bus_names: NDArray[Any], lines: pd.DataFrame, units: pd.DataFrame, three_winding: list[ThreeWinding]
+    buses: pd.DataFrame, lines: pd.DataFrame, units: pd.DataFrame, three_winding: list[ThreeWinding]
 ) -> Roster:
     """Every bus, branch and unit that a contingency list can name."""
+    bus_names = buses["name"].to_numpy()
     is_winding = lines["name"] != lines["element"]
     branches = lines[~is_winding & (lines["kind"] != "link")]
     branch_buses = zip(bus_names[branches["from_bus"]], bus_names[branches["to_bus"]], strict=True)
@@ -61,6 +62,8 @@ def roster_of(
             *zip(units["name"], unit_buses, units["id"], strict=True),
             *three_winding,
         ],
+        zones=dict(zip(bus_names, buses["zone"], strict=True)),
+        owners=dict(zip(bus_names, buses["owner"], strict=True)),
     )
 
 

@@ -93,8 +93,15 @@ class Draft:
         self.kv = np.where(kv > 0, kv, np.nan)
         columns = {"name": names, "title": titles, "load": 0.0, "kv": self.kv, "area": areas, "live": live}
         self._buses = pd.DataFrame(
-            columns | {"substation": substations} | _coordinates(*places) | self._source(rows)
+            columns
+            | {"substation": substations, "zone": "", "owner": ""}
+            | _coordinates(*places)
+            | self._source(rows)
         )
+
+    def set_zones(self, zones: ArrayLike, owners: ArrayLike = "") -> None:
+        """Set each bus's zone and owner, by which the rules of a contingency list can select it."""
+        self._buses = self._buses.assign(zone=zones, owner=owners)
 
     def find_buses(self, rows: Rows, keys: ArrayLike) -> Ints:
         """The position of the bus that each row refers to."""
@@ -217,7 +224,7 @@ class Draft:
         lines, units = assembly.with_names(names, assembly.joined(self._lines), assembly.joined(self._units))
         network = assembly.live_network(buses, lines, units, self.options.with_ac)
         if self.options.with_roster:
-            network = replace(network, roster=assembly.roster_of(names, lines, units, self._three_winding))
+            network = replace(network, roster=assembly.roster_of(buses, lines, units, self._three_winding))
         notes = dict.fromkeys([*self.notes, *remarks.notes_on(network)])
         warnings = dict.fromkeys([*self.warnings, *remarks.warnings_on(network)])
         return replace(network, notes=tuple(notes), warnings=tuple(warnings))

@@ -48,6 +48,7 @@ def _add_buses(draft: Draft, rows: Rows, titles: list[str]) -> None:
     live = rows.codes("BUS_TYPE", (1, 2, 3, ISOLATED)) != ISOLATED
     kv, areas = rows.numbers("BASE_KV"), rows.texts("BUS_AREA")
     draft.set_buses(rows, names=names, titles=titles, kv=kv, areas=areas, live=live)
+    draft.set_zones(rows.texts("ZONE"))
     conductance = rows.numbers("GS")
     draft.add_loads(rows, np.arange(len(rows)), rows.numbers("PD") + conductance, np.full(len(rows), True))
     draft.note(rows, live & (conductance != 0), "Shunt conductance is added to the load")

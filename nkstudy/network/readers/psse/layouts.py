@@ -112,9 +112,9 @@ def layouts(revision: int, with_ac: bool = False) -> dict[str, list[list[Layout]
     ]
     converter, rest = "IBUS# TYPE# _MODE# DCSET _ACSET _ALOSS _BLOSS _MINLOSS SMAX", " _*" * 30
     bus = (
-        "GL _BL AREA# _ZONE# _VM _VA _OWNER#"
+        "GL _BL AREA# ZONE# _VM _VA OWNER#"
         if revision <= 30
-        else "AREA# _ZONE# _OWNER# _VM _VA _NVHI _NVLO _V _V"
+        else "AREA# ZONE# OWNER# _VM _VA _NVHI _NVLO _V _V"
     )
     load = "I# ID: STATUS? _AREA# _ZONE# PL _QL IP _IQ YP _YQ _OWNER# _SCALE# _INTRPT#"
     forms = {

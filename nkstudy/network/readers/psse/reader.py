@@ -78,6 +78,9 @@ def _add_buses(draft: Draft, rows: Rows, stations: dict[float, Station]) -> None
         substations=[station.name for station in own],
         places=([station.longitude for station in own], [station.latitude for station in own]),
     )
+    zones = rows.numbers("ZONE", 1).astype(np.int64).astype(str)
+    owners = rows.numbers("OWNER", 1).astype(np.int64).astype(str)
+    draft.set_zones(zones, owners)
     _add_consumers(draft, rows, "GL", "STATUS", "Shunt conductance is added to the load")
 
 
