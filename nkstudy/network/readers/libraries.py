@@ -12,7 +12,7 @@ from nkstudy.errors import Fault, InputError
 
 @contextmanager
 def library(name: str, extra: str | None = None) -> Iterator[ModuleType]:
-    """The module of this extra, kept quiet, and with its failures reported as bad input."""
+    """The imported module, with its logging and warnings off and its failures reported as bad input."""
     with _silence():
         try:
             module = importlib.import_module(name)
@@ -34,8 +34,10 @@ def library(name: str, extra: str | None = None) -> Iterator[ModuleType]:
 
 @contextmanager
 def _silence() -> Iterator[None]:
+    """Switch off logging and warnings."""
     root = logging.getLogger()
-    disabled, placeholder = root.manager.disable, logging.NullHandler()
+    disabled = root.manager.disable
+    placeholder = logging.NullHandler()
     root.addHandler(placeholder)  # Without a handler here, PyPSA would set up logging for the whole process.
     logging.disable(logging.CRITICAL)
     try:

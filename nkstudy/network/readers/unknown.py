@@ -13,16 +13,25 @@ from nkstudy.network.readers.rows import Rows
 def warn_of_unknown(
     draft: Draft, rows: Rows, live: np.ndarray, known: str, electrical: str, defaults: Mapping[str, object]
 ) -> None:
-    """Of each column that is not `known`, is the library's or looks `electrical`, and is off its default."""
+    """Warn of each column that is set, is not `known`, and is the library's own or looks `electrical`.
+
+    `known` and `electrical` are patterns for a column's name. `defaults` has the library's own columns.
+    """
     for column in map(str, rows.frame.columns):
-        if re.fullmatch(known, column) or not (column in defaults or re.fullmatch(electrical, column)):
-            continue
-        cells, default = rows.frame[column].astype(object), defaults.get(column)
-        numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float)
-        is_text = np.isnan(numbers) & ~np.isin(
-            np.char.lower(rows.texts(column).astype(str)), ["", "nan", "false"]
-        )
+        may_matter = column in defaults or re.fullmatch(electrical, column)
+        if may_matter and not re.fullmatch(known, column):
+            is_set = _is_set(rows, column, defaults)
+            draft.warn(rows, live & is_set, f"{column} is set, but is not known here and is ignored")
+
+
+def _is_set(rows: Rows, column: str, defaults: Mapping[str, object]) -> np.ndarray:
+    """Whether each cell holds a number or a text other than the column's default."""
+    cells = rows.frame[column].astype(object)
+    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float)
+    texts = np.char.lower(rows.texts(column).astype(str))
+    is_text = np.isnan(numbers) & ~np.isin(texts, ["", "nan", "false"])
+    is_number = ~np.isnan(numbers)
+    if column not in defaults:
         # Where the library gives no default, zero and infinity are taken to mean "not used".
-        is_set = ~np.isnan(numbers) if column in defaults else np.isfinite(numbers) & (numbers != 0)
-        is_changed = (is_set | is_text) & (cells != default).to_numpy(bool)
-        draft.warn(rows, live & is_changed, f"{column} is set, but is not known here and is ignored")
+        is_number = np.isfinite(numbers) & (numbers != 0)
+    return (is_number | is_text) & (cells != defaults.get(column)).to_numpy(bool)

@@ -44,7 +44,7 @@ _LOGIC: list[Mapping[str, Callable[..., Floats]]] = [
     {"&": np.logical_and},
     _COMPARISONS,
 ]
-"""The loosest first. They give logical values, which select by their places where numbers give the places."""
+"""The logical operators by precedence, the loosest first. As a subscript, their result is a mask."""
 _OPERATORS: dict[str, Callable[..., Floats]] = {
     "+": np.add,
     "-": np.subtract,
@@ -60,6 +60,8 @@ class NotArithmetic(Exception):
 
 
 class _Token(NamedTuple):
+    """A number, a name or an operator. Within brackets, a space before it may start a new cell."""
+
     text: str
     after_space: bool
 
@@ -71,13 +73,15 @@ class Expression:
         self._tokens = [
             _Token(match["text"], bool(match["space"])) for match in _TOKEN.finditer(text.strip())
         ]
-        self._tokens += [_Token("", False)] * 2
+        self._tokens += [_Token("", False)] * 2  # Empty tokens mark the end, and allow looking one ahead.
         self._at = 0
         self._variables = variables
         self._in_brackets = False
         self._end: int | None = None
+        """What `end` stands for, within a subscript."""
 
     def value(self) -> Floats:
+        """The value of the whole text."""
         value = self._logical()
         self._expect("")
         return value
@@ -89,6 +93,7 @@ class Expression:
         return cells
 
     def _logical(self, level: int = 0) -> Floats:
+        """Operands joined by the logical operators of this level of precedence."""
         if level == len(_LOGIC):
             return self._range()
         value = self._logical(level + 1)
@@ -97,6 +102,7 @@ class Expression:
         return value
 
     def _range(self) -> Floats:
+        """`start:stop`, `start:step:stop`, or a plain sum."""
         parts = [self._sum()]
         while len(parts) < 3 and self._accept(":"):
             parts.append(self._sum())
@@ -104,13 +110,18 @@ class Expression:
             return parts[0]
         if not all(part.size == 1 and float(part.item()).is_integer() for part in parts):
             raise NotArithmetic("a range is not of whole numbers")
-        start, stop, step = parts[0].item(), parts[-1].item(), parts[1].item() if len(parts) == 3 else 1
+        start = parts[0].item()
+        stop = parts[-1].item()
+        step = parts[1].item() if len(parts) == 3 else 1
         _limit_size(abs(stop - start) if step else np.inf)
         return np.arange(start, stop + np.sign(step), step)[np.newaxis]
 
     def _sum(self) -> Floats:
         value = self._product()
-        while not self._sign_starts_cell() and (operator := self._accept("+", "-")):
+        while not self._sign_starts_cell():
+            operator = self._accept("+", "-")
+            if operator is None:
+                break
             value = _apply(operator, value, self._product())
         return value
 
@@ -121,9 +132,14 @@ class Expression:
         return value
 
     def _signed(self, operand: Callable[[], Floats]) -> Floats:
-        if sign := self._accept("+", "-"):
-            return self._signed(operand) * (-1.0 if sign == "-" else 1.0)
-        return np.logical_not(self._signed(operand)) if self._accept("~") else operand()
+        """An operand after any number of `+`, `-` and `~`."""
+        if self._accept("+"):
+            return self._signed(operand).astype(float)
+        if self._accept("-"):
+            return -self._signed(operand).astype(float)
+        if self._accept("~"):
+            return np.logical_not(self._signed(operand))
+        return operand()
 
     def _power(self) -> Floats:
         value = self._operand()
@@ -132,6 +148,7 @@ class Expression:
         return value
 
     def _operand(self) -> Floats:
+        """A number, a matrix, a variable, a function's value, or an expression in parentheses."""
         text = self._tokens[self._at].text
         if text == "(":
             return self._parenthesised()
@@ -145,41 +162,62 @@ class Expression:
         if text == "end" and self._end is not None:
             return np.array([[float(self._end)]])
         if text in self._variables:
-            table, following = self._variables[text], self._tokens[self._at]
-            is_indexed = following.text == "(" and not (self._in_brackets and following.after_space)
-            return table[self._subscripts(table)] if is_indexed else table
+            return self._variable(text)
         if text in _CONSTANTS:
             return np.array([[float(_CONSTANTS[text])]])
         if text in _FUNCTIONS:
             return _FUNCTIONS[text](self._parenthesised().astype(float))
         raise NotArithmetic(f"{text!r} is not a number, a table or plain arithmetic")
 
+    def _variable(self, name: str) -> Floats:
+        """A variable, or those of its cells that the subscripts after it select."""
+        table = self._variables[name]
+        following = self._tokens[self._at]
+        starts_cell = self._in_brackets and following.after_space
+        if following.text == "(" and not starts_cell:
+            return table[self._subscripts(table)]
+        return table
+
     def _parenthesised(self) -> Floats:
         self._expect("(")
-        outer, self._in_brackets = self._in_brackets, False
+        was_in_brackets = self._in_brackets
+        self._in_brackets = False
         value = self._logical()
-        self._in_brackets = outer
+        self._in_brackets = was_in_brackets
         self._expect(")")
         return value
 
     def _subscripts(self, table: Floats) -> tuple[Ints, ...]:
-        outer = self._in_brackets, self._end
-        positions = []
-        for opening, size in zip("(,", table.shape, strict=True):
-            self._expect(opening)
-            self._in_brackets, self._end = False, size
-            chosen = np.arange(1.0, size + 1) if self._accept(":") else self._logical().ravel(order="F")
-            chosen = np.flatnonzero(chosen) + 1.0 if chosen.dtype == bool else chosen
-            if not ((chosen >= 1) & (chosen <= size) & (chosen == np.round(chosen))).all():
-                raise NotArithmetic("a subscript is outside its table")
-            positions.append(chosen.astype(np.int64) - 1)
+        """`(rows, columns)`, as an index into the table."""
+        was_in_brackets = self._in_brackets
+        outer_end = self._end
+        self._in_brackets = False
+        self._expect("(")
+        rows = self._subscript(table.shape[0])
+        self._expect(",")
+        columns = self._subscript(table.shape[1])
         self._expect(")")
-        self._in_brackets, self._end = outer
-        _limit_size(len(positions[0]) * len(positions[1]))
-        return np.ix_(*positions)
+        self._in_brackets = was_in_brackets
+        self._end = outer_end
+        _limit_size(len(rows) * len(columns))
+        return np.ix_(rows, columns)
+
+    def _subscript(self, size: int) -> Ints:
+        """The positions, from 0, that one subscript selects among `size` rows or columns."""
+        if self._accept(":"):
+            return np.arange(size)
+        self._end = size
+        chosen = self._logical().ravel(order="F")
+        if chosen.dtype == bool:
+            chosen = np.flatnonzero(chosen).astype(float) + 1
+        if not ((chosen >= 1) & (chosen <= size) & (chosen == np.round(chosen))).all():
+            raise NotArithmetic("a subscript is outside its table")
+        return chosen.astype(np.int64) - 1
 
     def _matrix(self) -> Floats:
-        outer, self._in_brackets = self._in_brackets, True
+        """The matrix whose opening bracket has just been read."""
+        was_in_brackets = self._in_brackets
+        self._in_brackets = True
         rows: list[list[Floats]] = [[]]
         cells = 0
         while not self._accept("]"):
@@ -192,18 +230,19 @@ class Expression:
             following = self._tokens[self._at]
             if not (self._accept(",") or following.after_space or following.text in (";", "\n", "]")):
                 raise NotArithmetic(f"{following.text!r} is not expected")
-        self._in_brackets = outer
+        self._in_brackets = was_in_brackets
         try:
             return np.block([row for row in rows if row]) if cells else np.empty((0, 0))
         except ValueError:
             raise NotArithmetic("its rows differ in length") from None
 
     def _sign_starts_cell(self) -> bool:
-        """`[1 -2]` has two cells, where `[1 - 2]` and `[1-2]` have one."""
+        """Whether the next sign starts a cell: `[1 -2]` has two, where `[1 - 2]` and `[1-2]` have one."""
         sign, following = self._tokens[self._at : self._at + 2]
         return self._in_brackets and sign.after_space and not following.after_space
 
     def _accept(self, *texts: str) -> str | None:
+        """Read and return the next token if it is one of these."""
         text = self._tokens[self._at].text
         if text not in texts:
             return None
@@ -217,11 +256,21 @@ class Expression:
 
 
 def _apply(operator: str, left: Floats, right: Floats) -> Floats:
-    scalar_left, scalar_right = left.size == 1, right.size == 1
-    cellwise = {"*": scalar_left or scalar_right, "/": scalar_right, "^": scalar_left and scalar_right}
-    if not cellwise.get(operator, scalar_left or scalar_right or left.shape == right.shape):
+    """The result of a binary operator. Matrix algebra is refused."""
+    if not _is_cell_by_cell(operator, left, right):
         raise NotArithmetic(f"{operator!r} is not applied cell by cell")
     return _OPERATORS[operator.lstrip(".")](left.astype(float), right.astype(float))
+
+
+def _is_cell_by_cell(operator: str, left: Floats, right: Floats) -> bool:
+    if operator == "^":
+        return left.size == 1 and right.size == 1
+    if operator == "/":
+        return right.size == 1
+    has_scalar = left.size == 1 or right.size == 1
+    if operator == "*":
+        return has_scalar
+    return has_scalar or left.shape == right.shape
 
 
 def _limit_size(cells: float) -> None:

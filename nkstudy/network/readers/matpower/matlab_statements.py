@@ -21,16 +21,26 @@ _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 @dataclass(frozen=True)
 class Statement:
+    """One statement, and the line on which it starts."""
+
     text: str
     line: int
 
 
 def statements(text: str) -> Iterator[Statement]:
+    """The statements of a text. Outside brackets, a semicolon, a comma or a line end closes one."""
     code = _COMMENT.sub(_uncommented, _without_blocks(text.replace(CONTINUED, " "))) + "\n"
-    start, position, line = 0, 0, 1
+    start = 0
+    position = 0
+    line = 1
     awaited: list[str] = []
-    while match := (_BRACKET if awaited else _BRACKET_OR_END).search(code, position):
-        mark, position = match[0], match.end()
+    while True:
+        marks = _BRACKET if awaited else _BRACKET_OR_END
+        match = marks.search(code, position)
+        if match is None:
+            break
+        mark = match[0]
+        position = match.end()
         if mark in _CLOSING:
             awaited.append(_CLOSING[mark])
         elif mark in _CLOSING.values():
@@ -38,7 +48,8 @@ def statements(text: str) -> Iterator[Statement]:
                 place = line + count_lines(code[start:position])
                 raise InputError(Fault(f"this {mark!r} closes nothing that is open", line=place))
         elif mark in (";", ",", "\n"):
-            if statement := code[start : match.start()].strip():
+            statement = code[start : match.start()].strip()
+            if statement:
                 yield Statement(statement, line)
             line += count_lines(code[start:position])
             start = position
@@ -48,16 +59,23 @@ def statements(text: str) -> Iterator[Statement]:
 
 
 def count_lines(code: str) -> int:
+    """The number of line ends, continued ones too."""
     return code.count("\n") + code.count(CONTINUED)
 
 
 def _uncommented(match: re.Match[str]) -> str:
-    return {"%": "", "#": "", ".": CONTINUED}.get(match[0][0], match[0])
+    """What replaces a comment, a continuation or a string, which stays as it is."""
+    text = match[0]
+    if text.startswith(("%", "#")):
+        return ""
+    return CONTINUED if text.startswith("...") else text
 
 
 def _without_blocks(text: str) -> str:
-    """Blank the lines from `%{` to `%}`. Such blocks nest."""
-    kept, start, depth = [], 0, 0
+    """The text with the lines from `%{` to `%}` left blank. Such blocks nest."""
+    kept = []
+    start = 0
+    depth = 0
     for mark in _BLOCK_MARK.finditer(text):
         if mark[1] == "{":
             if not depth:

@@ -14,6 +14,8 @@ from nkstudy.network.readers.matpower.script import COLUMNS, Script, interpret
 from nkstudy.network.readers.rows import Rows
 
 ISOLATED = 4
+"""The type of a bus that is out of service."""
+MOST_LINES_NAMED = 10
 
 # The first width is the least that can be read, and the last is that of a solved case.
 _USUAL_WIDTHS = {"bus": (13, 17), "gen": (10, 21, 25), "branch": (11, 13, 17, 21), "dcline": (17, 23)}
@@ -26,16 +28,22 @@ _NOT_MODELLED = {
 
 
 def read(text: str, options: ReadOptions) -> Network:
-    script, draft = interpret(text), Draft(options)
+    """The network that the text of a case file defines."""
+    script = interpret(text)
+    draft = Draft(options)
     _account_for_other_fields(script, draft)
-    buses, units, branches = (_rows(script, name, draft) for name in ("bus", "gen", "branch"))
+    buses = _rows(script, "bus", draft)
+    units = _rows(script, "gen", draft)
+    branches = _rows(script, "branch", draft)
     _add_buses(draft, buses, _bus_titles(script, len(buses)))
     _add_units(draft, units)
     _add_branches(draft, branches, _base_mva(script))
     if "dcline" in script.definitions:
         _add_dc_lines(draft, _rows(script, "dcline", draft))
     if script.adjustments:
-        lines = ", ".join(map(str, script.adjustments[:10])) + " and more" * (len(script.adjustments) > 10)
+        lines = ", ".join(map(str, script.adjustments[:MOST_LINES_NAMED]))
+        if len(script.adjustments) > MOST_LINES_NAMED:
+            lines += " and more"
         draft.notes.append(f"Statements that change the tables are applied: line {lines}.")
     return draft.finish()
 
@@ -46,16 +54,18 @@ def _add_buses(draft: Draft, rows: Rows, titles: list[str]) -> None:
     names = rows.texts("BUS_I")
     rows = rows.relabelled("bus", numbers.astype(np.int64))
     live = rows.codes("BUS_TYPE", (1, 2, 3, ISOLATED)) != ISOLATED
-    kv, areas = rows.numbers("BASE_KV"), rows.texts("BUS_AREA")
+    kv = rows.numbers("BASE_KV")
+    areas = rows.texts("BUS_AREA")
     draft.set_buses(rows, names=names, titles=titles, kv=kv, areas=areas, live=live)
     draft.set_zones(rows.texts("ZONE"))
+    bus = np.arange(len(rows))
     conductance = rows.numbers("GS")
-    draft.add_loads(rows, np.arange(len(rows)), rows.numbers("PD") + conductance, np.full(len(rows), True))
+    draft.add_loads(rows, bus, rows.numbers("PD") + conductance, np.full(len(rows), True))
     draft.note(rows, live & (conductance != 0), "Shunt conductance is added to the load")
     if draft.options.with_ac:
         draft.ac.set_band(rows, rows.numbers("VMIN"), rows.numbers("VMAX"))
-        draft.ac.add_loads(rows, np.arange(len(rows)), live, rows.numbers("QD"), conductance)
-        draft.ac.add_shunts(rows, np.arange(len(rows)), live, rows.numbers("BS"))
+        draft.ac.add_loads(rows, bus, live, rows.numbers("QD"), conductance)
+        draft.ac.add_shunts(rows, bus, live, rows.numbers("BS"))
 
 
 def _add_units(draft: Draft, rows: Rows) -> None:
@@ -73,7 +83,8 @@ def _add_units(draft: Draft, rows: Rows) -> None:
 
 def _add_branches(draft: Draft, rows: Rows, base_mva: float) -> None:
     live = rows.codes("BR_STATUS", (0, 1)) == 1
-    tap, shift = rows.numbers("TAP"), rows.numbers("SHIFT")
+    tap = rows.numbers("TAP")
+    shift = rows.numbers("SHIFT")
 
     def pi_section() -> PiSection:
         charging = 0.5j * rows.numbers("BR_B") * (base_mva / BASE_MVA)
@@ -94,7 +105,8 @@ def _add_branches(draft: Draft, rows: Rows, base_mva: float) -> None:
 
 def _add_dc_lines(draft: Draft, rows: Rows) -> None:
     live = rows.codes("BR_STATUS", (0, 1)) == 1
-    least, most = rows.numbers("PMIN"), rows.numbers("PMAX")
+    least = rows.numbers("PMIN")
+    most = rows.numbers("PMAX")
     links = Branches(
         from_bus=draft.find_buses(rows, rows.numbers("F_BUS")),
         to_bus=draft.find_buses(rows, rows.numbers("T_BUS")),
@@ -109,28 +121,33 @@ def _add_dc_lines(draft: Draft, rows: Rows) -> None:
 
 
 def _rows(script: Script, name: str, draft: Draft) -> Rows:
-    table, title = script.value(name), script.prefix + name
+    """One table of the case, with its columns named."""
+    table = script.value(name)
+    title = script.prefix + name
     if table is None:
         raise InputError(
             Fault(f"the case has no table {title}", suggestion="Check that the file is complete.")
         )
-    definition, widths = script.definitions[name], _USUAL_WIDTHS[name]
+    definition = script.definitions[name]
+    widths = _USUAL_WIDTHS[name]
+    least_width = widths[0]
     if not table.size:
-        table = np.empty((0, widths[0]))
-    if (width := table.shape[1]) not in widths:
+        table = np.empty((0, least_width))
+    width = table.shape[1]
+    if width not in widths:
         cause = f"{title} has {width} columns, where MATPOWER has {' or '.join(map(str, widths))}"
         if definition.may_have_decimal_commas:
             advice = "A comma separates cells. Write decimals with a point."
             raise InputError(Fault(cause, line=definition.statement.line, suggestion=advice))
-        if width < widths[0]:
+        if width < least_width:
             raise InputError(Fault(cause, line=definition.statement.line))
         draft.warnings.append(f"{cause}. They are read from the left: check that none has slipped.")
-    columns = COLUMNS[name].split()[: widths[0]]
-    frame = pd.DataFrame(table[:, : widths[0]], np.arange(1, len(table) + 1), columns)
+    columns = COLUMNS[name].split()[:least_width]
+    frame = pd.DataFrame(table[:, :least_width], np.arange(1, len(table) + 1), columns)
     lines = definition.row_lines
-    return Rows(
-        f"{title} row", frame, np.full(len(table), definition.statement.line) if lines is None else lines
-    )
+    if lines is None:
+        lines = np.full(len(table), definition.statement.line)
+    return Rows(f"{title} row", frame, lines)
 
 
 def _base_mva(script: Script) -> float:
@@ -142,14 +159,16 @@ def _base_mva(script: Script) -> float:
 
 
 def _bus_titles(script: Script, count: int) -> list[str]:
+    """The names in `bus_name` if it has one for each bus, and else blanks."""
     definition = script.definitions.get("bus_name")
     quoted = re.findall(STRING, definition.statement.text) if definition else []
-    return (
-        [text[1:-1].replace("''", "'").strip() for text in quoted] if len(quoted) == count else [""] * count
-    )
+    if len(quoted) != count:
+        return [""] * count
+    return [text[1:-1].replace("''", "'").strip() for text in quoted]
 
 
 def _account_for_other_fields(script: Script, draft: Draft) -> None:
+    """Refuse the fields that hold a part of the network, and warn of other tables that are not read."""
     for name, definition in script.definitions.items():
         source = definition.statement.text.partition("=")[2].strip()
         is_empty_or_single = re.fullmatch(rf"[\[{{][\s;]*[\]}}]|[-+\d.eE]+|{STRING}", source)
