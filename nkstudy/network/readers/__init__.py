@@ -14,7 +14,7 @@ from nkstudy.network.ac_data import SOURCES_WITH_AC
 from nkstudy.network.network import Network
 from nkstudy.network.readers import matpower, pandapower, powsybl, psse, pypsa
 from nkstudy.network.readers.draft import ReadOptions
-from nkstudy.network.readers.powsybl.files import members
+from nkstudy.network.readers.powsybl.files import GZIP_MARK, ZIP_MARK, members
 from nkstudy.study.text import decoded, read_text, similar_files
 
 __all__ = ["ReadOptions", "read_network"]
@@ -26,7 +26,7 @@ _READABLE = (
     "Networks are read from MATPOWER .m, PSS/E .raw, pandapower .json, PyPSA .nc or a CSV folder, "
     "CGMES .zip or a folder, .xiidm and UCTE .uct."
 )
-_ARCHIVE_MARKS = (b"PK\x03\x04", b"\x1f\x8b")
+_BEGINNING_BYTES = 400
 _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _SAVE_AGAIN = {
     ".mat": "In MATPOWER, savecase('case.m', mpc) writes a file that can be read.",
@@ -46,6 +46,8 @@ _DIGESTED = (
 
 @dataclass(frozen=True)
 class _Format:
+    """A format's reader, and the options that it can honour."""
+
     name: str
     read: Callable[[Any, ReadOptions], Network]
     has_three_ratings: bool = False
@@ -56,7 +58,7 @@ class _Format:
 _MATPOWER = _Format("MATPOWER", matpower.read, has_three_ratings=True)
 _PSSE = _Format("PSS/E RAW", psse.read, has_three_ratings=True)
 _PANDAPOWER = _Format("pandapower", pandapower.read)
-_POWSYBL = _Format("CGMES, XIIDM or UCTE", powsybl.read, has_ac=False)
+_POWSYBL = _Format("CGMES, XIIDM or UCTE", powsybl.read)
 _PYPSA = _Format("PyPSA", pypsa.read, has_snapshots=True, has_ac=False)
 
 
@@ -67,7 +69,8 @@ def read_network(source: Path | object, options: ReadOptions) -> Network:
         return replace(network, sha256=_digest_of_tables(network))
     path = Path(source)
     try:
-        return replace(_read(*_opened(path), options), sha256=_digest_of_files(path))
+        form, content = _opened(path)
+        return replace(_read(form, content, options), sha256=_digest_of_files(path))
     except OSError as error:
         raise InputError(Fault(f"the network cannot be opened: {error.strerror}", str(path))) from error
     except InputError as error:
@@ -75,6 +78,13 @@ def read_network(source: Path | object, options: ReadOptions) -> Network:
 
 
 def _read(form: _Format, content: object, options: ReadOptions) -> Network:
+    _check_options(form, options)
+    with np.errstate(all="ignore"):  # The draft refuses any result that is not a number, by its row.
+        return form.read(content, options)
+
+
+def _check_options(form: _Format, options: ReadOptions) -> None:
+    """Refuse the options that the format cannot honour."""
     faults = []
     if options.rating != "A" and not form.has_three_ratings:
         cause = f"network.rating is {options.rating}, but a {form.name} network has only one rating"
@@ -90,47 +100,54 @@ def _read(form: _Format, content: object, options: ReadOptions) -> Network:
         )
     if faults:
         raise InputError(*faults)
-    with np.errstate(all="ignore"):  # The draft refuses any result that is not a number, by its row.
-        return form.read(content, options)
 
 
 def _opened(path: Path) -> tuple[_Format, str | Path]:
     """The format, and what its reader takes. Content decides before the suffix does."""
     suffix = path.suffix.lower()
     if path.is_dir():
-        return _POWSYBL if _powsybl_members(path) else _PYPSA, path
+        form = _POWSYBL if _powsybl_members(path) else _PYPSA
+        return form, path
     if not path.is_file():
         raise InputError(Fault("there is no such file", suggestion=similar_files(path) or "Check the path."))
     with path.open("rb") as file:
-        beginning = file.read(400)
+        beginning = file.read(_BEGINNING_BYTES)
     if suffix in _SAVE_AGAIN:
         raise InputError(
             Fault(f"a {suffix} file cannot be read as a network", suggestion=_SAVE_AGAIN[suffix])
         )
     if beginning.startswith(_NETCDF_MARKS):
         return _PYPSA, path
-    if beginning.startswith(_ARCHIVE_MARKS) or re.match(r"\s*(<|##[CN]\s)", decoded(beginning)):
+    is_xml_or_ucte = re.match(r"\s*(<|##[CN]\s)", decoded(beginning))
+    if is_xml_or_ucte or beginning.startswith((ZIP_MARK, GZIP_MARK)):
         return _POWSYBL, path
     text = read_text(path, TEXT_LIMIT_BYTES)
+    return _format_of_text(text, suffix), text
+
+
+def _format_of_text(text: str, suffix: str) -> _Format:
     if not text or text.isspace():
         raise InputError(Fault("the file is empty"))
     if re.match(r"\s*\{", text):
-        return _PANDAPOWER, text
-    if re.match(r"\s*(@!.*\s*)*[01][ \t,]+\d", text):
-        return _PSSE, text
+        return _PANDAPOWER
+    if re.match(r"\s*(@!.*\s*)*[01][ \t,]+\d", text):  # Comments, then the change code and the MVA base.
+        return _PSSE
     if suffix == ".m" or re.search(r"^[ \t]*(\w+\.)?bus[ \t]*=", text, re.MULTILINE):
-        return _MATPOWER, text
+        return _MATPOWER
     if suffix == ".raw":
-        return _PSSE, text
+        return _PSSE
     raise InputError(Fault("the file is in no format that can be read", suggestion=_READABLE))
 
 
 def _powsybl_members(folder: Path) -> list[Path]:
-    return [] if any(file.name.lower() == "buses.csv" for file in folder.iterdir()) else members(folder)
+    """The files that pypowsybl would be given: none, if the folder is a PyPSA network."""
+    if any(file.name.lower() == "buses.csv" for file in folder.iterdir()):
+        return []
+    return members(folder)
 
 
 def _format_of_object(source: object) -> _Format:
-    """Told by name, so that neither library is imported to rule it out."""
+    """The format of a network in memory. It goes by class names, so that no library need be imported."""
     ancestry = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(source).__mro__}
     if ("pandapower", "pandapowerNet") in ancestry:
         return _PANDAPOWER
@@ -143,6 +160,7 @@ def _format_of_object(source: object) -> _Format:
 
 
 def _digest_of_files(path: Path) -> str:
+    """The SHA-256 of a file, or of a list of those of a folder's files."""
     if path.is_dir():
         tables = _powsybl_members(path) or sorted(file for file in path.glob("*.csv") if file.is_file())
         listing = "".join(f"{_digest_of_files(file)}  {file.name}\n" for file in tables)
@@ -152,9 +170,11 @@ def _digest_of_files(path: Path) -> str:
 
 
 def _digest_of_tables(network: Network) -> str:
+    """The SHA-256 of a network that has no file."""
     digest = hashlib.sha256()
     for table in (network.buses, network.lines, network.units):
         for name, values in table.columns().items():
-            if name in _DIGESTED or (name == "substation" and (values != "").any()):
+            has_substations = name == "substation" and (values != "").any()
+            if name in _DIGESTED or has_substations:
                 digest.update(repr(values.tolist()).encode())
     return digest.hexdigest()

@@ -5,6 +5,7 @@ import io
 import re
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pypowsybl
@@ -171,7 +172,7 @@ def test_what_cannot_be_modelled_or_trusted_is_refused(profiles, tmp_path, monke
         (text[:2000].encode(), "pypowsybl cannot read"),
         (
             zipped({name: content for name, content in profiles.items() if "SSH" in name}),
-            "pypowsybl cannot read",
+            "EQ file",
         ),
     ]:
         (tmp_path / "model").write_bytes(content)
@@ -186,3 +187,30 @@ def test_what_cannot_be_modelled_or_trusted_is_refused(profiles, tmp_path, monke
 def test_xiidm_saved_again_as_utf16(tmp_path):
     (tmp_path / "grid.xml").write_bytes(EXAMPLES.create_ieee9().save_to_string().encode("utf-16"))
     assert read(tmp_path / "grid.xml").buses.load.sum() == 315
+
+
+def test_ac_emulation_gives_a_warning(tmp_path):
+    case = Path(__file__).parents[2] / "cases" / "readers" / "hvdc_ac_emulation.xiidm"
+    assert re.search("AC emulation is not followed.*HVDC line Link", "".join(read(case).warnings))
+    (tmp_path / "off.xiidm").write_text(case.read_text().replace('enabled="true"', 'enabled="false"'))
+    assert "emulation" not in remarks(read(tmp_path / "off.xiidm"))
+
+
+def test_the_selected_group_of_limits_or_else_the_lowest():
+    source = EXAMPLES.create_ieee9()
+    for line in ("L7-8-0", "L9-8-0"):
+        for group, value in (("Winter", 200), ("Summer", 100)):
+            source.create_loading_limits(
+                element_id=line,
+                side="ONE",
+                name="permanent",
+                type="APPARENT_POWER",
+                value=value,
+                acceptable_duration=-1,
+                group_name=group,
+            )
+    source.update_lines(id="L7-8-0", selected_limits_group_1="Winter")
+    network = read(source)
+    ratings = column(network.lines, "rating")
+    assert (ratings["L7-8-0"], ratings["L9-8-0"]) == (200, 100)
+    assert "lowest permanent limit of any group is taken: branch L9-8-0." in remarks(network)
