@@ -133,6 +133,34 @@ def test_ratings_and_parallel_circuits(net):
     assert "only one rating" in refusal(net, rating="B")
 
 
+@pytest.mark.parametrize("spelling", ["max_loading_percent_nminus1", "max_loading_nminus1_percent"])
+def test_two_lines_may_carry_their_limit_for_after_an_outage(net, tmp_path, spelling):
+    net.load["p_mw"] = 120.0
+    net.line[["parallel", "max_i_ka", "max_loading_percent"]] = [2, 100 / 110 / np.sqrt(3), 100.0]
+    assert shed(read(net), "North-South#1") == approx(20)
+    net.line[spelling] = 130.0
+    pp.to_json(net, str(tmp_path / "net.json"))
+    network = read(tmp_path / "net.json")
+    assert shed(network, "North-South#1") == approx(0)
+    assert network.warnings == (
+        f"{spelling} is the limit in every state, including that with nothing out: net.line 0.",
+    )
+
+
+def test_every_table_of_branches_takes_the_limit_for_after_an_outage():
+    net = meshed()
+    normal = read(net).lines
+    for table in ("line", "trafo", "trafo3w", "impedance"):
+        net[table]["max_loading_percent"] = 80.0
+        net[table]["max_loading_percent_nminus1"] = 120.0
+    net.line.loc[[1, 2], "max_loading_percent_nminus1"] = [np.nan, 0]
+    is_unset = (normal.source_table == "line") & np.isin(normal.source_index, ["1", "2"])
+    network = read(net)
+    assert network.lines.rating == approx(normal.rating * np.where(is_unset, 0.8, 1.2))
+    (derated,) = [warning for warning in network.warnings if "counts twice" in warning]
+    assert derated.endswith("net.line 1, 2.")
+
+
 def test_generation_at_a_load_bus_stays_a_unit(net):
     pp.create_sgen(net, 1, 10, scaling=0.5, max_p_mw=50, name="Wind")
     pp.create_sgen(net, 1, 1, max_p_mw=7, controllable=True, name="Twice")

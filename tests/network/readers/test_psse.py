@@ -5,6 +5,8 @@ import powerio
 import pytest
 from pytest import approx
 
+from tests.networks import CASES, every_shed, problem_of
+
 from .samples import MATPOWER, PGLIB, as_raw, column, read, refusal, remarks, shed
 from .totals import totals_read
 
@@ -123,6 +125,42 @@ def test_every_unit_of_transformer_data_with_an_off_nominal_second_winding(
     path.write_text(text.replace("JOHN'S", "JOHN"))
     (branch,) = powerio.parse(path).value.branches
     assert lines.reactance[0] == approx(branch["x"] * branch["tap"])
+
+
+def test_a_circuit_id_marks_a_breaker_or_a_switch(raw):
+    open_breaker = "1,3,'@2',0,0.0001,0,0,0,0,0,0,0,0,0"
+    network = read(raw(branch=f"1,2,'@1',0,0.0001,0,60\n1,2,'1@',0,0.1\n2,3,' *A',0,0.1\n{open_breaker}"))
+    assert column(network.lines, "kind") == {"1-2#@1": "switch", "1-2#1@": "line", "2-3": "switch"}
+    assert shed(network, "1-2#1@") == approx(10)
+    assert [warning.rpartition(": ")[2] for warning in network.warnings if "never fails" in warning] == [
+        "branch 2-3."
+    ]
+
+
+def test_a_contingency_list_can_open_a_breaker(tmp_path):
+    (tmp_path / "list.con").write_text("CONTINGENCY YARD\nOPEN BRANCH FROM BUS 1 TO BUS 2 CKT @1\nEND\nEND\n")
+    problem = problem_of(
+        {
+            "network": {"source": str(CASES / "readers" / "breaker_branch.raw")},
+            "contingencies": {"k": 1, "classes": ["lines"], "list": str(tmp_path / "list.con")},
+        }
+    )
+    sheds = {
+        problem.events[event].name: mw for outage, mw in every_shed(problem, 1).items() for event in outage
+    }
+    assert "1-2" not in sheds
+    assert (sheds["YARD"], sheds["2-3#1"]) == approx((80, 0))
+
+
+@pytest.mark.parametrize(
+    ("mode", "power_factor", "limits"),
+    [(1, 0.8, (-99, 99)), (2, 0.8, (-60, 60)), (3, 0.8, (0, 60)), (3, -0.8, (-60, 0)), (2, 0, (-99, 99))],
+)
+def test_a_power_factor_gives_a_wind_machine_its_reactive_limits(raw, mode, power_factor, limits):
+    machine = f"1,'W',80,0,99,-99,1,0,100,0,1,0,0,1,1,100,80,0,1,1,0,1,0,1,0,1,{mode},{power_factor}"
+    network = read(raw(generator=machine), with_ac=True)
+    assert (network.units.least_reactive[0], network.units.most_reactive[0]) == approx(limits)
+    assert ("WPF is no power factor" in remarks(network)) == (power_factor == 0)
 
 
 def test_a_transformer_out_of_service_stays_out(raw):

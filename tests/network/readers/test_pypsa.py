@@ -112,6 +112,19 @@ def test_a_rating_of_zero_is_a_limit(grid):
     assert "allows no flow" in remarks(read(grid))
 
 
+def test_a_margin_on_any_kind_of_branch_gives_a_warning(grid):
+    grid.add("Transformer", "step", bus0="007", bus1="NA", x=0.1, s_nom=50, s_max_pu=0.5)
+    grid.add("Transformer", "off", bus0="007", bus1="NA", x=0.1, s_nom=50, s_max_pu=0.2, active=False)
+    grid.add("Link", ["cable", "full"], bus0="007", bus1="NA", p_nom=40, p_max_pu=[0.8, 1])
+    derated = [warning for warning in read(grid).warnings if "counts twice" in warning]
+    assert [warning.rpartition(": ")[2] for warning in derated] == [
+        "Line tie.",
+        "Transformer step.",
+        "Link cable.",
+    ]
+    assert "Line tie" not in " ".join(read(grid, snapshot=0).warnings)
+
+
 def test_extendable_sizes_are_those_of_the_solution_if_there_is_one(grid):
     grid.lines["s_nom_extendable"] = True
     assert "not optimised" in remarks(read(grid))
@@ -211,7 +224,7 @@ def test_only_unknown_attributes_that_are_electrical_and_set_give_a_warning(grid
         underground=True, i_nom=2.58, v_nom=110, tags="x", s_emergency_pu=0.0, x_compensation=0.3
     )
     for source in saved(grid, tmp_path):
-        assert read(source).warnings == (
+        assert read(source, snapshot=0).warnings == (
             "x_compensation is set, but is not known here and is ignored: Line tie.",
         )
     (tmp_path / "grid" / "lines-s_emergency_pu.csv").write_text(",tie\n0,1\n1,1\n2,1\n")

@@ -15,21 +15,14 @@ import pandas as pd
 from nkstudy.errors import Fault, InputError
 
 _SETTINGS = ("version", "format_version", "sn_mva", "f_hz")
-_SKIPPED = (
-    "_",
-    "res_",
-    "line_geodata",
-    "characteristic",
-    "output_writer",
-    "protection",
-    "group",
-)
+_SKIPPED = ("_", "res_", "line_geodata", "characteristic", "output_writer", "protection", "group")
 _DTYPES = {"bool", "boolean", "float64", "int64", "Int64", "int32", "uint32"}
 _SAVE_AGAIN = "Save the net again with pandapower.to_json, from pandapower 2 or later."
 
 
 def empty_net(pandapower: ModuleType) -> Any:
-    return deepcopy(_template(pandapower))  # Several times quicker than creating one.
+    """A new net without elements. Copying one is several times quicker than creating it."""
+    return deepcopy(_template(pandapower))
 
 
 @cache
@@ -38,6 +31,7 @@ def _template(pandapower: ModuleType) -> Any:
 
 
 def load(text: str, pandapower: ModuleType) -> Any:
+    """The net that the JSON holds, in the format of the installed pandapower."""
     net = empty_net(pandapower)
     for name, entry in _entries(text).items():
         if name.startswith(_SKIPPED):
@@ -46,22 +40,31 @@ def load(text: str, pandapower: ModuleType) -> Any:
             net[name] = _plain(entry)
         elif _is_table(entry) or isinstance(net.get(name), pd.DataFrame):
             net[name] = _table(name, entry)
-    # Controllers are objects, which are never built. Updating an old net would stumble on their remains.
-    controllers, net["controller"] = net["controller"], net["controller"].iloc[:0]
+    _update_format(net, pandapower)
+    return net
+
+
+def _update_format(net: Any, pandapower: ModuleType) -> None:
+    """Let pandapower convert an old net, without the two tables that its conversion stumbles on."""
+    # Controllers are objects, which are never built, so only their remains are there.
+    controllers = net["controller"]
+    net["controller"] = controllers.iloc[:0]
     places = net.pop("bus_geodata", None)  # Of pandapower 2, whose conversion refuses some that it wrote.
     pandapower.convert_format(net)
     if isinstance(places, pd.DataFrame) and {"x", "y"} <= set(places) and places.index.is_unique:
         points = places[["x", "y"]].reindex(net.bus.index).to_numpy().tolist()
         net.bus["geo"] = [json.dumps({"coordinates": point}) for point in points]
     net["controller"] = controllers
-    return net
 
 
 def _entries(text: str) -> dict[str, Any]:
+    """The net's tables and settings by name, as plain JSON."""
     try:
-        document = json.loads(text)
-        entries = document.get("_object") if document.get("_class") == "pandapowerNet" else document
-        entries = json.loads(entries) if isinstance(entries, str) else entries
+        entries = json.loads(text)
+        if entries.get("_class") == "pandapowerNet":
+            entries = entries.get("_object")
+        if isinstance(entries, str):
+            entries = json.loads(entries)
     except json.JSONDecodeError as error:
         raise InputError(Fault(f"this is not valid JSON: {error.msg}", line=error.lineno)) from None
     except RecursionError:
@@ -76,6 +79,7 @@ def _is_table(entry: Any) -> bool:
 
 
 def _table(name: str, entry: Any) -> pd.DataFrame:
+    """The table that an entry holds, in either of the two forms that pandapower writes."""
     no_table = InputError(Fault(f"net.{name} is not stored as a table", suggestion=_SAVE_AGAIN))
     if not _is_table(entry):
         raise no_table
@@ -98,6 +102,7 @@ def _table(name: str, entry: Any) -> pd.DataFrame:
 
 
 def _places(table: str, cells: pd.Series) -> list[str | None] | None:
+    """The `geo` column as GeoJSON text. Only that of the buses is kept."""
     if table != "bus":
         return None
     return [cell if cell is None or isinstance(cell, str) else json.dumps(cell) for cell in cells.tolist()]

@@ -2,6 +2,17 @@
 
 import re
 
+TABLES = (
+    *("buses", "lines", "line_types", "transformers", "transformer_types", "links", "processes"),
+    *("generators", "loads", "shunt_impedances", "storage_units", "stores"),
+)
+"""The tables that are read from a file."""
+SERIES = (
+    *("p_set", "p_max_pu", "p_min_pu", "s_max_pu", "efficiency", "phase_shift"),
+    *("inflow", "efficiency_dispatch", "efficiency_store", "e_max_pu"),
+)
+"""The attributes whose series are read."""
+
 KNOWN = "|".join(
     [
         r"name|bus\d*|type|carrier|active|build_year|lifetime|sign|length|terrain_factor|num_parallel|model",
@@ -17,4 +28,5 @@ ELECTRICAL = r"([psivrxz]|phase|tap|angle|shift|efficiency|loss(es)?|rating|flow
 
 
 def might_matter(attribute: str) -> bool:
+    """Whether an attribute looks electrical and is not accounted for."""
     return bool(re.fullmatch(ELECTRICAL, attribute)) and not re.fullmatch(KNOWN, attribute)
