@@ -139,8 +139,9 @@ def _assumptions(network: Network, has_band: bool) -> Iterator[str]:
         usual = f"buses without a voltage band get {USUAL_BAND[0]:g} to {USUAL_BAND[1]:g}"
         names_by_assumption[usual] = buses.name[lacks_band]
     lacks_limits = np.isnan(units.most_reactive)
+    is_bare = (lines.source_table == ADDED) & (lines.resistance == 0) & (lines.from_susceptance == 0)
     names_by_assumption |= {
-        "new lines have no resistance or charging": lines.name[lines.source_table == ADDED],
+        "new lines have no resistance or charging": lines.name[is_bare],
         f"new units reach a power factor of {ASSUMED_POWER_FACTOR}": units.name[lacks_limits],
         "DC links have no losses, and neither take nor give reactive power": lines.name[lines.is_link],
     }

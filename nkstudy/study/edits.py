@@ -8,11 +8,13 @@ from pydantic import BeforeValidator, field_validator, model_validator
 from nkstudy.errors import did_you_mean
 from nkstudy.study.values import (
     Capacity,
+    Charging,
     Factor,
     Name,
     OneOrMore,
     Power,
     Reactance,
+    Resistance,
     Section,
     mismatch,
     refusal,
@@ -75,6 +77,10 @@ class AddLine(Section):
     """Per unit on 100 MVA."""
     rating: Power
     """In MW; 0 means no limit."""
+    resistance: Resistance | None = None
+    """For ac_check: per unit on 100 MVA. By default there is none."""
+    charging: Charging | None = None
+    """For ac_check: the susceptance of the whole line, per unit on 100 MVA. By default there is none."""
     name: Name | None = None
     """By default it is named after its buses."""
 
@@ -110,7 +116,7 @@ AnyEdit = Change | ScaleLoad | Remove | AddLine | AddUnit | Merge
 
 
 def by_verb(kinds: Any, noun: str, example: str) -> Callable[[Any], Any]:
-    """Chooses one of a union of classes by its verb, so that faults are those of that class alone."""
+    """A validator that picks one of a union of classes by its verb, and reports only that class's faults."""
     classes = {next(iter(kind.model_fields)): kind for kind in get_args(kinds)}
 
     def read(value: Any) -> Any:
@@ -120,11 +126,12 @@ def by_verb(kinds: Any, noun: str, example: str) -> Callable[[Any], Any]:
             raise mismatch(noun, value, f"For example: {example}")
         verbs = [key for key in value if key in classes]
         if len(verbs) > 1:
-            raise refusal(
-                f"holds both {verbs[0]} and {verbs[1]}", f"Start each {noun.split()[1]} with its own dash."
-            )
+            _article, bare_noun = noun.split()
+            advice = f"Start each {bare_noun} with its own dash."
+            raise refusal(f"holds both {verbs[0]} and {verbs[1]}", advice)
         if not verbs:
-            suggestion = did_you_mean(str(next(iter(value), "")).lower(), classes)
+            first_key = str(next(iter(value), ""))
+            suggestion = did_you_mean(first_key.lower(), classes)
             raise refusal(f"{noun} needs one of {', '.join(classes)}", suggestion)
         return classes[verbs[0]].model_validate(value)
 

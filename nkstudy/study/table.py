@@ -69,6 +69,7 @@ def read_table(
     if not rows.data:
         raise InputError(Fault("the table has no rows", file, header.row.line, f"Add a row for each {noun}."))
 
+    header = header.without(rows.in_other_units)
     warnings = []
     if rows.read_despite_hash:
         warnings.append(

@@ -3,8 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal, NamedTuple
 
@@ -30,6 +30,8 @@ class Heading:
     """A pattern for the unit of measure that may follow the words."""
     advice: str = ""
     """What to do about another unit of measure. Without advice, such a column is left unread."""
+    is_extra: bool = False
+    """Most studies have no use for it. In another unit of measure it is left unread, and not refused."""
 
 
 class Row(NamedTuple):
@@ -67,6 +69,12 @@ class Header:
             if self.headings[name].holds == holds
         }
         return {name: cell for name, cell in cells.items() if cell not in ("", "-")}
+
+    def without(self, names: Collection[str]) -> "Header":
+        """The same header with some columns left unread."""
+        return replace(
+            self, columns={name: place for name, place in self.columns.items() if name not in names}
+        )
 
     def is_repeated_by(self, row: Row) -> bool:
         """Whether the row is the header again, as where two tables were joined."""
@@ -159,6 +167,8 @@ def _find_columns(
     is_complete = _has_any(required, list(columns))
     for cell, reading in zip(header.cells, readings, strict=True):
         if not reading.name or reading.name in columns:
+            continue
+        if headings[reading.name].is_extra:
             continue
         advice = headings[reading.name].advice
         is_needed = not is_complete and any(reading.name in names for names in required)

@@ -22,6 +22,8 @@ class SortedRows:
     data: list[Row] = field(default_factory=list)
     read_despite_hash: list[int] = field(default_factory=list)
     skipped_despite_numbers: list[int] = field(default_factory=list)
+    in_other_units: list[str] = field(default_factory=list)
+    """The extra columns to which a row of units gives a unit that is not read."""
 
 
 def sort_rows(text: str, header: Header, file: str, is_known: Callable[[str], bool]) -> SortedRows:
@@ -55,7 +57,7 @@ def sort_rows(text: str, header: Header, file: str, is_known: Callable[[str], bo
             if any(map(is_number, row.cells[1:])):
                 result.skipped_despite_numbers.append(row.line)
         elif _is_row_of_units(row, header):
-            _check_units(row, header, file)
+            result.in_other_units += _check_units(row, header, file)
         else:
             result.data.append(row)
     return result
@@ -104,11 +106,16 @@ def _is_row_of_units(row: Row, header: Header) -> bool:
     return any(re.fullmatch(UNIT_OF_MEASURE, unit) or _MONEY.fullmatch(unit) for unit in units)
 
 
-def _check_units(row: Row, header: Header, file: str) -> None:
-    """Refuse a row of units that gives a column another unit than the one that it is read in."""
+def _check_units(row: Row, header: Header, file: str) -> list[str]:
+    """Refuse a row of units that gives a column another unit than it is read in, or return it if extra."""
+    unread = []
     for name, cell in header.filled(row, "number").items():
         heading = header.headings[name]
         unit = _unit(cell)
-        if heading.advice and unit and not re.fullmatch(rf"(?:{heading.unit})(?: [^/]*)?", unit):
+        if not heading.advice or not unit or re.fullmatch(rf"(?:{heading.unit})(?: [^/]*)?", unit):
+            continue
+        if not heading.is_extra:
             cause = f"the unit '{cell}' of the column {name} is not understood"
             raise InputError(Fault(cause, file, row.line, f"{heading.advice}."))
+        unread.append(name)
+    return unread

@@ -13,6 +13,8 @@ from pydantic_core import PydanticCustomError
 from nkstudy.errors import did_you_mean
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_MAX_SHOWN = 60
+_MAX_WHOLE_NUMBER = 10**9
 _Item = TypeVar("_Item")
 
 
@@ -34,6 +36,7 @@ def refusal(cause: str, suggestion: str | None = None) -> PydanticCustomError:
 
 
 def mismatch(expected: str, value: Any, suggestion: str | None = None) -> PydanticCustomError:
+    """The refusal of a value of the wrong kind."""
     if value is None:
         return refusal("has no value", f"Give {expected}.")
     return refusal(f"expected {expected}, not {_shown(value)}", suggestion)
@@ -44,37 +47,48 @@ def _shown(value: Any) -> str:
         return "keys and values"
     if isinstance(value, list | tuple):
         return f"a list of {len(value)}"
-    text = str(value).lower() if isinstance(value, bool) else str(value)
-    return f"'{text[:60]}'" if isinstance(value, str) else text
+    if isinstance(value, str):
+        return f"'{value[:_MAX_SHOWN]}'"
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def read_number(value: Any, unit: str = "") -> float:
     """A finite number, which may be followed by its unit."""
     if isinstance(value, str):
-        match = re.fullmatch(rf"({_DECIMAL})\s*({unit})?", value.strip().replace("−", "-"), re.IGNORECASE)
-        if match is None:
-            has_comma = re.search(r"\d,\d", value)
-            suggestion = "Write a decimal point, and no thousands separator." if has_comma else None
-            raise mismatch(f"a number of {unit}" if unit.isalpha() else "a number", value, suggestion)
-        is_percentage = match[2] == "%"
-        if is_percentage and match[1][0] in "+-":
-            raise refusal(f"a signed percentage such as {value} is ambiguous", "For 5 % more, write 105%.")
-        number = round(float(match[1]) / 100, 15) if is_percentage else float(match[1])
-    elif isinstance(value, Real) and not isinstance(value, bool):
-        number = float(str(value)) if isinstance(value, int) else float(value)
-    else:
+        number = _number_in_text(value, unit)
+    elif isinstance(value, bool) or not isinstance(value, Real):
         raise mismatch("a number", value)
+    else:
+        try:
+            number = float(value)
+        except OverflowError:
+            raise refusal("is too large") from None
     if not math.isfinite(number):
         raise mismatch("a finite number", value)
     return number
+
+
+def _number_in_text(text: str, unit: str) -> float:
+    match = re.fullmatch(rf"({_DECIMAL})\s*({unit})?", text.strip().replace("−", "-"), re.IGNORECASE)
+    if match is None:
+        expected = f"a number of {unit}" if unit.isalpha() else "a number"
+        has_comma = re.search(r"\d,\d", text)
+        suggestion = "Write a decimal point, and no thousands separator." if has_comma else None
+        raise mismatch(expected, text, suggestion)
+    digits, typed_unit = match.groups()
+    if typed_unit != "%":
+        return float(digits)
+    if digits[0] in "+-":
+        raise refusal(f"a signed percentage such as {text} is ambiguous", "For 5 % more, write 105%.")
+    return round(float(digits) / 100, 15)  # So that 7% is exactly 0.07.
 
 
 def read_whole_number(value: Any, least: int = 0) -> int:
     number = read_number(value)
     if not number.is_integer() or number < least:
         raise mismatch(f"a whole number from {least}", value)
-    if number > 1e9:
-        raise mismatch("at most 1000000000", value)
+    if number > _MAX_WHOLE_NUMBER:
+        raise mismatch(f"at most {_MAX_WHOLE_NUMBER}", value)
     return int(number)
 
 
@@ -110,7 +124,9 @@ def read_flag(value: Any) -> bool:
 
 
 def _read_label(value: Any) -> str | int:
-    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else read_name(value)
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return int(value)
+    return read_name(value)
 
 
 def _read_rank(value: Any) -> int | str:
@@ -122,7 +138,7 @@ def _read_rank(value: Any) -> int | str:
 
 
 def choice(*words: str) -> BeforeValidator:
-    """One of these words, whatever its case and spacing."""
+    """A validator that takes one of these words, whatever its case and spacing."""
     known = {word.lower(): word for word in words}
 
     def read(value: Any) -> str:
@@ -140,6 +156,8 @@ def _in_unit(unit: str) -> BeforeValidator:
 
 
 def _require(holds: Callable[[float], bool], expected: str, suggestion: str | None = None) -> AfterValidator:
+    """A validator that refuses a number for which a condition does not hold."""
+
     def check(number: float) -> float:
         if not holds(number):
             raise refusal(f"must be {expected}, not {number:g}", suggestion)
@@ -149,11 +167,12 @@ def _require(holds: Callable[[float], bool], expected: str, suggestion: str | No
 
 
 def _written_as(*types: str, **limits: float) -> WithJsonSchema:
+    """What an editor should accept for a value, which is more than its Python type."""
     return WithJsonSchema({"type": list(types), **limits})
 
 
 def as_list(value: Any) -> Any:
-    """A list of one may be written without its brackets."""
+    """The value as a list, since a list of one may be written without its brackets."""
     if value is None:
         raise refusal("has no value", "Give a list, or leave the key out.")
     return value if isinstance(value, list | tuple | set | frozenset) else [value]
@@ -190,6 +209,8 @@ Rank = Annotated[
 Positive = Annotated[float, _in_unit(""), _POSITIVE, _ABOVE_ZERO]
 Cost = Annotated[float, _in_unit(""), _NOT_NEGATIVE, _FROM_ZERO]
 Reactance = Annotated[float, _in_unit(r"p\.?u\.?"), _ANY_NUMBER]
+Resistance = Annotated[float, _in_unit(r"p\.?u\.?"), _NOT_NEGATIVE, _FROM_ZERO]
+Charging = Resistance
 SignedPower = Annotated[float, _in_unit("MW"), _ANY_NUMBER]
 Power = Annotated[float, _in_unit("MW"), _NOT_NEGATIVE, _FROM_ZERO]
 Capacity = Annotated[float, _in_unit("MW"), _POSITIVE, _ABOVE_ZERO]

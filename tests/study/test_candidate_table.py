@@ -128,3 +128,25 @@ def test_a_line_that_fits_the_header_is_data(write, text, costs, warning):
         assert warning in warnings[0]
     else:
         assert not warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "warning"),
+    [
+        ("resistance,charging\n1,2,0.1,50,9,0.02,0.3", (0.02, 0.3), None),
+        ("R (pu),B [p.u.]\n1,2,0.1,50,9,0.02,0.3", (0.02, 0.3), None),
+        ("r,b\n1,2,0.1,50,9,n/a,", (None, None), None),
+        ("resistance (ohm),charging\n1,2,0.1,50,9,12,0.3", (None, 0.3), "not read: resistance (ohm)"),
+        ("r,b\n,,pu,MW,$,ohm,pu\n1,2,0.1,50,9,12,0.3", (None, 0.3), "not read: r"),
+    ],
+)
+def test_a_new_line_takes_a_resistance_and_charging_per_unit(write, text, values, warning):
+    (line,), warnings = read(write, f"from,to,x,rating,cost,{text}")
+    assert (line.resistance, line.charging) == values
+    assert warnings == ([f"These columns of c.csv are {warning}."] if warning else [])
+
+
+def test_an_uprating_with_a_resistance_is_read_without_it(write):
+    candidates, warnings = read(write, "change,rating,resistance,cost\n16-19,700,0.01,12")
+    assert candidates == EXPECTED[2:]
+    assert warnings == ["c.csv:2: only a new line takes resistance."]

@@ -211,3 +211,10 @@ def test_what_is_no_study_gets_one_fault(thing):
 def test_a_network_in_memory_does_not_hide_a_bad_network_key():
     (fault,) = faults_of(as_study, {"network": 3, "contingencies": {"k": 1}}, True)
     assert "network" in fault.cause
+
+
+def test_pydantics_own_prefix_never_reaches_a_user():
+    # Python itself refuses to print a number of so many digits, with a ValueError inside a validator.
+    keys = over_minimal("") | {"name": 10**5000}
+    (fault,) = faults_of(as_study, keys, False)
+    assert fault.cause.startswith("name: Exceeds the limit")
