@@ -27,11 +27,15 @@ def builtin_ratings(name: str) -> list[str]:
 
 
 def builtin_network(name: str, rating: str = "A") -> Network:
+    """One of the built-in systems, with this rating as its lines' limit."""
     texts = [_text(name, table) for table in ("buses", "lines", "units")]
     buses, lines, units = map(_columns, texts)
     position = {bus: row for row, bus in enumerate(buses["bus"])}
-    names, named_units = np.array(line_names(lines["from"], lines["to"])), unit_names(units["bus"])
-    terminals = [*zip(lines["from"], lines["to"], strict=True), *zip(units["bus"])]
+    names = np.array(line_names(lines["from"], lines["to"]))
+    named_units = unit_names(units["bus"])
+    line_ends = list(zip(lines["from"], lines["to"], strict=True))
+    unit_buses = [(bus,) for bus in units["bus"]]
+    without_ids = zip([*names, *named_units], [*line_ends, *unit_buses], repeat(""))
     limit = lines[f"rating_{rating.lower()}"].astype(float)
     return Network(
         Buses(
@@ -59,7 +63,7 @@ def builtin_network(name: str, rating: str = "A") -> Network:
         ),
         notes=(BUILTIN_NOTES[name], _NO_TAPS),
         sha256=hashlib.sha256("".join(texts).encode()).hexdigest(),
-        roster=Roster(buses["bus"], zip([*names, *named_units], terminals, repeat(""))),
+        roster=Roster(buses["bus"], without_ids),
     )
 
 
@@ -68,5 +72,6 @@ def _text(name: str, table: str) -> str:
 
 
 def _columns(text: str) -> dict[str, Texts]:
+    """The columns of one of our own tables, by heading."""
     header, *rows = csv.reader(line for line in text.splitlines() if not line.startswith("#"))
     return dict(zip(header, np.array(rows).T, strict=True))

@@ -16,14 +16,17 @@ from nkstudy.study.schema import Study
 
 _BUSES_KEY = ("load", "buses")
 _SUSPECT_RATIO = 20
+"""A bound this many times above or below a bus's load was probably given as a factor or in kW."""
 _BoundsByBus = dict[int, tuple[float, float]]
 
 
 def load_bounds(study: Study, editor: Editor, log: FaultLog) -> tuple[Floats, Floats]:
-    buses, interval = editor.network.buses, study.load.interval
+    """The least and the greatest load of each bus, in MW."""
+    interval = study.load.interval
     factors = (interval.lower, interval.upper) if interval else (1.0, 1.0)
     # Sorted, because the greater factor gives a negative load its lower bound.
-    bounds = np.sort(np.outer(factors, buses.load), axis=0) + 0.0
+    bounds = np.sort(np.outer(factors, editor.lookup.network.buses.load), axis=0)
+    bounds += 0.0  # This turns -0.0 into 0.0.
 
     given: _BoundsByBus = {}
     if isinstance(study.load.buses, str):
@@ -38,19 +41,29 @@ def load_bounds(study: Study, editor: Editor, log: FaultLog) -> tuple[Floats, Fl
 
 
 def _warnings(given: _BoundsByBus, editor: Editor) -> Iterator[str]:
-    buses, unedited = editor.network.buses, editor.original.network.buses
-    if scaled := [bus for bus in given if buses.load[bus] != unedited.load[bus]]:
+    """The likely slips in the bounds that the study gives in MW."""
+    buses = editor.lookup.network.buses
+    unedited = editor.original.network.buses
+    scaled = [bus for bus in given if buses.load[bus] != unedited.load[bus]]
+    if scaled:
         yield f"scale_load has no effect on bus {listed(buses.name[scaled])}, whose load.buses are in MW."
-    if isinstance(buses, AcBuses) and (new := [bus for bus in given if not buses.load[bus]]):
+
+    new = [bus for bus in given if buses.load[bus] == 0]
+    if new and isinstance(buses, AcBuses):
         yield f"Under AC, the new load of bus {listed(buses.name[new])} takes no reactive power."
-    ratios = {
-        bus: abs(upper / buses.load[bus]) for bus, (_, upper) in given.items() if upper and buses.load[bus]
-    }
-    if far_off := [bus for bus, ratio in ratios.items() if not 1 / _SUSPECT_RATIO < ratio < _SUSPECT_RATIO]:
+
+    far_off = [bus for bus, (_, upper) in given.items() if _is_far_off(upper, buses.load[bus])]
+    if far_off:
         yield (
             f"The bounds of bus {listed(buses.name[far_off])} are far from the network's load there. "
             "They are read as MW, not as factors or kW."
         )
+
+
+def _is_far_off(bound: float, load: float) -> bool:
+    if bound == 0 or load == 0:
+        return False
+    return not 1 / _SUSPECT_RATIO < abs(bound / load) < _SUSPECT_RATIO
 
 
 def _inline(bounds: Mapping[str, tuple[float, float]], lookup: Lookup, log: FaultLog) -> _BoundsByBus:
@@ -75,6 +88,7 @@ def _from_table(study: Study, written: str, editor: Editor, log: FaultLog) -> _B
 
 
 def _new_bus(name: str, lookup: Lookup, given: _BoundsByBus) -> int:
+    """The position of a bus that has no bounds yet."""
     bus = lookup.bus(name)
     if bus in given:
         raise refuse(f"bus {lookup.network.buses.name[bus]} is given bounds twice", "Keep one of the two.")

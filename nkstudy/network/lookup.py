@@ -16,11 +16,12 @@ from nkstudy.network.problem import Event
 
 _MAX_DASHES = 12
 _MAX_COMPARED = 2000
+_MAX_COMPARED_LENGTH = 100
 _MAX_LISTED = 8
 
 
 def named_once(elements: list[Event]) -> list[Event]:
-    """One that comes twice is a slip, which would hide the one meant."""
+    """The same elements, unless one comes twice: that is a slip, which would hide the one meant."""
     for element, count in Counter(elements).items():
         if count > 1:
             raise refuse(f"{element.name} is named {count} times", "Name each element once.")
@@ -34,6 +35,7 @@ def folded(name: str) -> str:
 
 
 def listed(names: Iterable[str]) -> str:
+    """The distinct names with commas between them, cut short if there are many."""
     names = list(dict.fromkeys(names))
     more = f" and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""
     return ", ".join(names[:_MAX_LISTED]) + more
@@ -59,10 +61,11 @@ class _Names:
         return sorted(self._exact.get(name) or self._folded.get(folded(name), set()))
 
     def suggestion(self, name: str) -> str | None:
+        """Advice on the names that are most like this one."""
         known = list(self._exact)
         if len(known) > _MAX_COMPARED:
             known = [other for other in known if other[:2].lower() == name[:2].lower()][:_MAX_COMPARED]
-        return did_you_mean(name[:100], known)
+        return did_you_mean(name[:_MAX_COMPARED_LENGTH], known)
 
 
 class Lookup:
@@ -78,9 +81,8 @@ class Lookup:
         for row, name in enumerate(self.network.lines.element.tolist()):
             rows[name].append(row)
         lines = [Event(name, lines=tuple(windings)) for name, windings in rows.items()]
-        return lines + [
-            Event(name, units=(row,)) for row, name in enumerate(self.network.units.name.tolist())
-        ]
+        units = [Event(name, units=(row,)) for row, name in enumerate(self.network.units.name.tolist())]
+        return lines + units
 
     def terminals(self, element: Event) -> list[int]:
         """The buses at which an element meets the network, so not a transformer's star point."""
@@ -101,6 +103,7 @@ class Lookup:
         return self.is_switch(element) and self.network.lines.reactance[element.lines[0]] == 0
 
     def bus(self, name: str) -> int:
+        """The position of the one bus that a name means."""
         found = self.buses(name)
         if len(found) > 1:
             cause = f"'{name}' could be any of the buses {listed(self.network.buses.name[found])}"
@@ -112,7 +115,7 @@ class Lookup:
         return found[0]
 
     def area(self, name: str) -> Bools:
-        """A flag for each bus."""
+        """For each bus, whether it is in this area."""
         areas = self.network.buses.area
         found = self._areas.find(name) or self._areas.find(_plain_number(name))
         if not found:
@@ -122,6 +125,7 @@ class Lookup:
         return np.isin(np.arange(len(areas)), found)
 
     def element(self, name: str) -> Event:
+        """The one element that a name means."""
         found = self.matches(name)
         if len(found) > 1:
             cause = f"'{name}' could be any of {listed(element.name for element in found)}"
@@ -138,27 +142,32 @@ class Lookup:
         return bool(self.buses(name) or self.matches(name))
 
     def has_name(self, name: str) -> bool:
+        """Whether this is an element's or a winding's own name."""
         return bool(self._element_names.find(name))
 
     def matches(self, name: str) -> list[Event]:
-        """What the name can mean: an element's own name comes before a reading of it as buses."""
+        """The elements that a name can mean. An element's own name comes before a reading of it as buses."""
         if own := self._element_names.find(name.strip()):
             return [self.elements[position] for position in own]
         text = folded(name)
         stem, _, circuit = text.rpartition("#")
-        found = self._circuits(stem, _plain_number(circuit)) if stem and circuit else []
-        if found:
-            return found
+        if stem and circuit:
+            found = self._circuits(stem, _plain_number(circuit))
+            if found:
+                return found
         siblings = self._at(text)
         # An element that an edit gave a sibling is still known by its name without a number.
         unnumbered = [element for element in siblings if self._circuit_of(element) == ""]
-        return unnumbered if len(unnumbered) == 1 and self._all_named_by_buses(siblings) else siblings
+        if len(unnumbered) == 1 and self._all_named_by_buses(siblings):
+            return unnumbered
+        return siblings
 
     def at_buses(self, buses: Iterable[int]) -> list[Event]:
         """The units at one bus, or the lines that join exactly these buses."""
         return self._by_terminals.get(frozenset(buses), [])
 
     def _circuits(self, stem: str, circuit: str) -> list[Event]:
+        """The elements at the stem's buses that have this circuit id. One without an id answers to 1."""
         siblings = self._at(stem)
         found = [element for element in siblings if self._circuit_of(element) == circuit]
         if found or circuit != "1":
@@ -181,31 +190,29 @@ class Lookup:
 
     def _at(self, text: str) -> list[Event]:
         """The elements at the buses that the text names, as in `16-19` or `G18`."""
-        found = [
-            element
-            for parts in _readings(text)
-            for buses in product(*map(self.buses, parts))
-            if len(set(buses)) == len(parts)
-            for element in self.at_buses(buses)
-            if bool(element.units) == (len(parts) == 1)
-        ]
+        found = []
+        for bus_names in _readings(text):
+            means_unit = len(bus_names) == 1
+            for buses in product(*map(self.buses, bus_names)):
+                if len(set(buses)) == len(bus_names):
+                    found += [each for each in self.at_buses(buses) if bool(each.units) == means_unit]
         return list(dict.fromkeys(found))
 
     def buses(self, name: str) -> list[int]:
+        """The buses that a name can mean: as a bus's own name, or else as its number or its title."""
         if own := self._bus_names.find(name):
             return own
         number = _plain_number(folded(name).removeprefix("bus").strip())
         return sorted({*self._bus_names.find(number), *self._bus_titles.find(name)})
 
     def _suggestion(self, name: str) -> str:
-        text = folded(name)
-        if siblings := self._at(text.rpartition("#")[0]):
+        stem = folded(name).rpartition("#")[0]
+        if siblings := self._at(stem):
             return f"In service there: {listed(element.name for element in siblings)}."
         if "," in name:
             return "Write several names as a list: [16-19, G18]."
-        return (
-            self._element_names.suggestion(name) or "A line is named like 16-19 or 20-23#2, a unit like G18."
-        )
+        general = "A line is named like 16-19 or 20-23#2, a unit like G18."
+        return self._element_names.suggestion(name) or general
 
     @cached_property
     def _bus_names(self) -> _Names:
@@ -248,4 +255,5 @@ def _readings(text: str) -> Iterator[list[str]]:
         yield [text[1:].strip()]
     dashes = [position for position, character in enumerate(text) if character == "-"][:_MAX_DASHES]
     for cuts in (*combinations(dashes, 1), *combinations(dashes, 2)):
-        yield [text[start + 1 : stop] for start, stop in pairwise((-1, *cuts, len(text)))]
+        edges = (-1, *cuts, len(text))
+        yield [text[start + 1 : stop] for start, stop in pairwise(edges)]

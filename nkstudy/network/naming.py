@@ -34,7 +34,7 @@ def preferring_own(own: Sequence[str], made: Sequence[str], reserved: Collection
     taken = [*reserved, *filter(None, kept)]
     needed = [name for name, own_name in zip(made, kept, strict=True) if not own_name]
     substitutes = iter(distinct(taken + needed)[len(taken) :])
-    return [name or next(substitutes) for name in kept]
+    return [name if name else next(substitutes) for name in kept]
 
 
 def distinct(names: Iterable[str]) -> list[str]:
@@ -55,7 +55,7 @@ def distinct(names: Iterable[str]) -> list[str]:
 
 
 def _numbered(stems: Sequence[str], groups: Sequence[Hashable], ids: Iterable[str] | None) -> list[str]:
-    """Tell the rows of a group apart by their ids if all have one of their own, or else by position."""
+    """The stems, with the rows of a group told apart: by their ids if all differ, or else by position."""
     own_ids = [""] * len(stems) if ids is None else [str(own).strip() for own in ids]
     sizes = Counter(groups)
     members = defaultdict(list)

@@ -23,6 +23,8 @@ BASE_MVA = 100.0
 ADDED = "edit"
 """The `source_table` of what an edit adds."""
 
+_TINY_REACTANCE = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -38,9 +40,8 @@ class Table:
     def __post_init__(self) -> None:
         for column in fields(self):
             dtype = _DTYPES[column.type]
-            values: NDArray[Any] = np.array(
-                np.broadcast_to(getattr(self, column.name), len(self.name)), dtype=dtype
-            )
+            given = np.broadcast_to(getattr(self, column.name), len(self.name))
+            values: NDArray[Any] = np.array(given, dtype=dtype)
             values.setflags(write=False)
             object.__setattr__(self, column.name, values)
 
@@ -51,6 +52,7 @@ class Table:
         return {column.name: getattr(self, column.name) for column in fields(self)}
 
     def take(self, rows: Ints | Bools) -> Self:
+        """A table of only these rows."""
         return replace(self, **{key: values[rows] for key, values in self.columns().items()})
 
 
@@ -59,6 +61,8 @@ _DTYPES: dict[object, type] = {Floats: np.float64, Ints: np.int64, Bools: np.boo
 
 @dataclass(frozen=True, eq=False)
 class Buses(Table):
+    """The nodes of the network, with their load."""
+
     title: Texts
     """The source's descriptive name where `name` is a number, or empty."""
     load: Floats
@@ -97,12 +101,14 @@ class Lines(Table):
 
     @property
     def law_scale(self) -> Floats:
-        """Scales `x f = angle difference` so that a solver's tolerance is in MW, unless x is tiny."""
-        return 1 / np.maximum(np.abs(self.reactance), 1e-4)
+        """The factor on `x f = angle difference` that puts a solver's tolerance in MW, unless x is tiny."""
+        return 1 / np.maximum(np.abs(self.reactance), _TINY_REACTANCE)
 
 
 @dataclass(frozen=True, eq=False)
 class Units(Table):
+    """The generators."""
+
     bus: Ints
     capacity: Floats
     """Positive, and possibly infinite."""
@@ -110,7 +116,7 @@ class Units(Table):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Only what is in service, in the order of the source."""
+    """The buses, lines and units that are in service, in the order of the source."""
 
     buses: Buses
     lines: Lines
@@ -120,9 +126,9 @@ class Network:
     warnings: tuple[str, ...] = ()
     """Assumptions that every run repeats, because they can make the answer meaningless."""
     sha256: str = ""
-    """Of the source."""
+    """The digest of the source."""
     roster: Roster | None = None
-    """Only while a contingency list is read."""
+    """What a contingency list can refer to. It is dropped once the list is read."""
     left_out: tuple[str, ...] = ()
     """The names of the list's contingencies that cannot be modelled. No verdict covers them."""
 
@@ -141,9 +147,8 @@ class Network:
     def neighbours(self) -> list[list[tuple[int, int]]]:
         """For each bus, the bus at the far end of each of its lines, and that line."""
         found: list[list[tuple[int, int]]] = [[] for _ in range(len(self.buses))]
-        for line, (one, other) in enumerate(
-            zip(self.lines.from_bus.tolist(), self.lines.to_bus.tolist(), strict=True)
-        ):
+        ends = zip(self.lines.from_bus.tolist(), self.lines.to_bus.tolist(), strict=True)
+        for line, (one, other) in enumerate(ends):
             found[one].append((other, line))
             found[other].append((one, line))
         return found
@@ -152,5 +157,7 @@ class Network:
         """The island of each bus, numbered from 0, when only these lines join buses."""
         keep = slice(None) if in_service is None else in_service
         ends = (self.lines.from_bus[keep], self.lines.to_bus[keep])
-        graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(len(self.buses),) * 2)
-        return connected_components(graph, directed=False)[1].astype(np.int64)
+        size = len(self.buses)
+        graph = sparse.coo_array((np.ones(len(ends[0])), ends), shape=(size, size))
+        _, island = connected_components(graph, directed=False)
+        return island.astype(np.int64)

@@ -21,6 +21,7 @@ class Sources:
     _read: dict[tuple[object, ReadOptions], Network | InputError] = field(default_factory=dict)
 
     def network(self, study: Study, in_memory: object | None = None) -> Network:
+        """The study's network before its edits. One in memory stands in for `network.source`."""
         section = study.network
         options = ReadOptions(
             section.rating,
@@ -30,7 +31,7 @@ class Sources:
             with_roster=study.contingencies.list is not None,
             with_ac=study.ac_check is not None,
         )
-        scheme, colon, name = (part.strip().lower() for part in section.source.partition(":"))
+        scheme, colon, name = map(str.strip, section.source.lower().partition(":"))
         if in_memory is not None:
             return self._once(None, in_memory, options)
         if colon and scheme == "builtin":
@@ -51,6 +52,7 @@ class Sources:
 
 
 def _builtin(study: Study, name: str) -> Network:
+    """A built-in system, unless the study asks for something that it lacks."""
     if name not in BUILTIN_NOTES:
         suggestion = f"Use {' or '.join(f'builtin:{known}' for known in BUILTIN_NOTES)}."
         raise InputError(Fault(f"there is no built-in system '{name}'", suggestion=suggestion))
@@ -85,6 +87,7 @@ def _pglib_path(name: str) -> Path:
 
 
 def _file_path(study: Study) -> Path:
+    """The file that the study names. If there is none, a built-in system of that name is suggested."""
     source = study.network.source
     try:
         return locate(study, SOURCE_KEY, source)

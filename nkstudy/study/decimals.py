@@ -8,12 +8,18 @@ from collections.abc import Iterable
 from nkstudy.errors import Fault, InputError
 
 _GROUPING = {".": ", '’", ",": ". '’"}
-_NUMBER = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{grouping}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?"
-    )
-    for mark, grouping in _GROUPING.items()
-}
+"""For each decimal mark, the characters that may then part the thousands."""
+_MAX_SHOWN = 60
+_UNIT_OR_CURRENCY = re.compile(r"^[$€£] ?| ?(?:mw|mva|p\.?u\.?|[$€£])$")
+
+
+def _number_pattern(mark: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{_GROUPING[mark]}]\d{{3}})+"
+    with_whole_part = rf"(?:\d+|{grouped})(?:[{mark}]\d*)?"
+    return re.compile(rf"[+-]?(?:{with_whole_part}|[{mark}]\d+)(?:e[+-]?\d+)?")
+
+
+_NUMBER = {mark: _number_pattern(mark) for mark in _GROUPING}
 
 
 class DecimalReader:
@@ -21,20 +27,23 @@ class DecimalReader:
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         readings = [_readings(cell) for cell in cells]
-        self._marks_shown = {next(iter(reading)) for reading in readings if len(reading) == 1}
+        self._marks_shown = {mark for reading in readings if len(reading) == 1 for mark in reading}
         self._delimiter = delimiter
 
     def read(self, cell: str, expected: str = "a number of MW") -> float:
         readings = _readings(cell)
-        if not readings:
-            raise InputError(Fault(f"'{cell[:60]}' is not {expected}", suggestion="Write it like 163.5."))
-        if len(set(readings.values())) == 1:
-            return next(iter(readings.values()))
+        values = sorted(set(readings.values()), key=abs)
+        if not values:
+            cause = f"'{cell[:_MAX_SHOWN]}' is not {expected}"
+            raise InputError(Fault(cause, suggestion="Write it like 163.5."))
+        if len(values) == 1:
+            return values[0]
         if len(self._marks_shown) == 1:
-            return readings[next(iter(self._marks_shown))]
+            (mark,) = self._marks_shown
+            return readings[mark]
         if self._delimiter == "," and "," not in cell:
             return readings["."]
-        small, large = sorted(readings.values(), key=abs)
+        small, large = values
         suggestion = f"Write {large:g} with no separator, or {small:.4f} with a fourth decimal."
         raise InputError(Fault(f"'{cell}' could be {small:g} or {large:g}", suggestion=suggestion))
 
@@ -47,10 +56,10 @@ def is_number(cell: str) -> bool:
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
     text = " ".join(unicodedata.normalize("NFKC", cell).lower().replace("−", "-").split())
-    text = re.sub(r"^[$€£] ?| ?(?:mw|mva|p\.?u\.?|[$€£])$", "", text)
-    values = {
-        mark: float(re.sub(f"[{_GROUPING[mark]}]", "", text).replace(mark, "."))
-        for mark, pattern in _NUMBER.items()
-        if pattern.fullmatch(text)
-    }
-    return {mark: value for mark, value in values.items() if math.isfinite(value)}
+    text = _UNIT_OR_CURRENCY.sub("", text)
+    readings = {}
+    for mark, pattern in _NUMBER.items():
+        if pattern.fullmatch(text):
+            digits = re.sub(f"[{_GROUPING[mark]}]", "", text)
+            readings[mark] = float(digits.replace(mark, "."))
+    return {mark: value for mark, value in readings.items() if math.isfinite(value)}

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 import yaml
@@ -18,6 +19,8 @@ from nkstudy.study.keys import KeyPath, dotted
 MAX_DEPTH = 32
 MAX_VALUES = 200_000
 """Counted after aliases are expanded."""
+_CHARACTERS_PER_VALUE = 100
+"""A long text that an alias repeats counts as several values."""
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"": None, "~": None, "null": None, "Null": None, "NULL": None, "true": True, "false": False}
@@ -37,14 +40,17 @@ _SYNTAX_HINTS = {
 
 @dataclass(frozen=True)
 class Document:
+    """A parsed YAML text."""
+
     content: Any
     lines: dict[str, int]
-    """By dotted key."""
+    """The line of each dotted key."""
     faults: list[Fault]
-    """Those after which reading could go on."""
+    """The faults after which reading could go on."""
 
 
 def parse_yaml(text: str, file: str | None = None) -> Document:
+    """The values and lines of a YAML text. A fault of syntax raises an `InputError`."""
     text = _tidied(text, file)
     builder = _Builder(text, file)
     try:
@@ -65,7 +71,7 @@ def plain_value(text: str) -> Any:
 
 
 def _tidied(text: str, file: str | None) -> str:
-    """Without what word processors and web pages add, and without tabs."""
+    """The text without what word processors and web pages add, and without tabs."""
     text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text))
     tab_indent = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE)
     if tab_indent and re.search(r"^ [ \t]*[^\s#]", text, re.MULTILINE):
@@ -82,10 +88,10 @@ def _syntax_fault(error: yaml.YAMLError, text: str, file: str | None) -> Fault:
         line = text.count("\n", 0, control.start()) + 1 if control else None
         return Fault("this is not valid YAML: it holds a control character", file, line, "Delete it.")
     problem = f"{error.problem} {error.context or ''}".strip()
-    hints = (hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, problem))
     # What is left open is only noticed further down, so point at where it starts.
     is_left_open = re.search("flow (sequence|mapping)|simple key|end of stream", problem)
     mark = error.context_mark if is_left_open and error.context_mark else error.problem_mark
+    hints = (hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, problem))
     suggestion = next(hints, "Check the indentation and the quotes, here and on the line above.")
     return Fault(f"this is not valid YAML: {problem}", file, mark.line + 1, suggestion)
 
@@ -110,9 +116,8 @@ class _Builder:
             if content is None:
                 content = self._value(event, ())
             elif self._value(event, ("---",)) is not None:
-                raise InputError(
-                    self._fault(event, "a second document starts here", "Keep one study a file.")
-                )
+                fault = self._fault(event, "a second document starts here", "Keep one study a file.")
+                raise InputError(fault)
         return content
 
     def _value(self, event: Any, path: KeyPath) -> Any:
@@ -132,10 +137,13 @@ class _Builder:
             self._anchors[event.anchor] = value
         return value
 
+    def _events_until(self, end: type) -> Iterator[Any]:
+        return takewhile(lambda event: not isinstance(event, end), self._events)
+
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         entries: dict[str, Any] = {}
         first_lines: dict[str, int] = {}
-        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
+        for event in self._events_until(yaml.MappingEndEvent):
             key = self._key(event, path)
             if key in first_lines:
                 cause = f"{dotted((*path, key))} is given twice, first on line {first_lines[key]}"
@@ -149,15 +157,21 @@ class _Builder:
         return self._with_inherited(entries, first_lines.get("<<"))
 
     def _key(self, event: Any, path: KeyPath) -> str:
-        value = self._value(event, path) if isinstance(event, yaml.ScalarEvent | yaml.AliasEvent) else []
-        if isinstance(value, list | dict):
-            raise InputError(self._fault(event, "a key must be plain text", "Check the brackets and colons."))
-        return str(value if isinstance(value, str) else getattr(event, "value", value)).strip()
+        """A key as it was typed, even if it looks like a number."""
+        if isinstance(event, yaml.ScalarEvent | yaml.AliasEvent):
+            value = self._value(event, path)
+            if isinstance(value, str):
+                return value.strip()
+            if not isinstance(value, list | dict):
+                return str(getattr(event, "value", value)).strip()
+        raise InputError(self._fault(event, "a key must be plain text", "Check the brackets and colons."))
 
     def _with_inherited(self, entries: dict[str, Any], merge_line: int | None) -> dict[str, Any]:
         """Apply YAML's merge key, `<<`."""
         parents = entries.pop("<<", [])
-        for parent in parents if isinstance(parents, list) else [parents]:
+        if not isinstance(parents, list):
+            parents = [parents]
+        for parent in parents:
             if not isinstance(parent, dict):
                 raise InputError(Fault("only keys and values can follow <<", self._file, merge_line))
             entries |= {key: value for key, value in parent.items() if key not in entries}
@@ -165,7 +179,7 @@ class _Builder:
 
     def _sequence(self, path: KeyPath) -> list[Any]:
         items: list[Any] = []
-        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
+        for event in self._events_until(yaml.SequenceEndEvent):
             self.lines.setdefault(dotted((*path, len(items))), event.start_mark.line + 1)
             items.append(self._value(event, (*path, len(items))))
         return items
@@ -175,7 +189,8 @@ class _Builder:
             return event.value
         if not event.value:
             return None
-        value, end = plain_value(event.value), event.end_mark
+        value = plain_value(event.value)
+        end = event.end_mark
         circuit = _CIRCUIT_AS_COMMENT.match(self._text_lines[end.line], end.column)
         if circuit and isinstance(value, str):
             cause = f"YAML reads the {circuit[1]} after {value} as a comment"
@@ -191,19 +206,21 @@ class _Builder:
         return self._anchors[event.anchor]
 
     def _count_within(self, value: Any, event: Any, depth: int) -> None:
+        """Count all that an alias repeats."""
         if isinstance(value, str):
-            self._values += len(value) // 100
+            self._values += len(value) // _CHARACTERS_PER_VALUE
         elif isinstance(value, list | dict):
-            for item in value.values() if isinstance(value, dict) else value:
+            items = value.values() if isinstance(value, dict) else value
+            for item in items:
                 self._count(event, depth + 1)
                 self._count_within(item, event, depth + 1)
 
     def _count(self, event: Any, depth: int) -> None:
+        """Count one value, and refuse the study if it passes a limit."""
         self._values += 1
         if depth > MAX_DEPTH:
-            raise InputError(
-                self._fault(event, f"the nesting is deeper than the limit of {MAX_DEPTH} levels")
-            )
+            cause = f"the nesting is deeper than the limit of {MAX_DEPTH} levels"
+            raise InputError(self._fault(event, cause))
         if self._values > MAX_VALUES:
             cause = f"with its aliases expanded, the study is past the limit of {MAX_VALUES:,} values"
             raise InputError(self._fault(event, cause, "Give bounds for many buses as a CSV table."))

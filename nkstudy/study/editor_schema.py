@@ -11,6 +11,7 @@ _NULL = {"type": "null"}
 
 
 def editor_schema(root: type[Section]) -> Schema:
+    """Pydantic's schema, loosened, and with a definition of a scenario."""
     schema = _loosened(root.model_json_schema())
     definitions = schema["$defs"]
     overridable = {key: schema["properties"][key] for key in OVERRIDABLE}
@@ -22,7 +23,7 @@ def editor_schema(root: type[Section]) -> Schema:
 
 
 def _loosened(schema: Schema) -> Schema:
-    """Allow words in any case, a list of one without its brackets, and a heading with nothing below it."""
+    """The schema, allowing words in any case, a list of one without brackets, and an empty heading."""
     result = {key: value for key, value in schema.items() if key != "title"}
     for key in ("$defs", "properties"):
         if key in result:
@@ -50,10 +51,13 @@ def _loosened(schema: Schema) -> Schema:
 
 
 def _any_case(words: list[str]) -> str:
+    """A pattern for these words in any case, since JSON Schema has no flag for that."""
+
     def either_case(character: str) -> str:
         return f"[{character.lower()}{character.upper()}]" if character.isalpha() else re.escape(character)
 
-    return "^(" + "|".join("".join(map(either_case, word)) for word in words) + ")$"
+    patterns = ["".join(map(either_case, word)) for word in words]
+    return f"^({'|'.join(patterns)})$"
 
 
 def _as_override(schema: Schema, definitions: dict[str, Schema]) -> Schema:
@@ -74,7 +78,9 @@ def _as_override(schema: Schema, definitions: dict[str, Schema]) -> Schema:
 
 
 def _with_null_entries(schema: Schema) -> Schema:
+    """The schema of a mapping in which null drops an entry."""
     result = {key: value for key, value in schema.items() if key not in ("description", "default")}
-    if isinstance(entry := result.get("additionalProperties"), dict):
+    entry = result.get("additionalProperties")
+    if isinstance(entry, dict):
         result["additionalProperties"] = {"anyOf": [entry, _NULL]}
     return result

@@ -12,15 +12,18 @@ MOST_COPIES = 100
 
 
 class Priced(Section):
+    """The keys that make a candidate of an edit."""
+
     cost: Cost
-    """Of building one, in any currency."""
+    """The cost of building one, in any currency."""
     count: Count = 1
     """How many may be built."""
 
     @field_validator("count")
     @classmethod
     def _check_count(cls, count: int) -> int:
-        if count > (most := 1 if issubclass(cls, Change) else MOST_COPIES):
+        most = 1 if issubclass(cls, Change) else MOST_COPIES
+        if count > most:
             raise refusal(f"must be at most {most}, not {count}")
         return count
 

@@ -29,6 +29,7 @@ class KRange(Section):
 
 
 def _read_k(value: Any) -> tuple[int, ...]:
+    """The distinct values of k, ascending."""
     if isinstance(value, dict):
         span = KRange.model_validate(value)
         value = range(span.start, span.stop + 1, span.step)

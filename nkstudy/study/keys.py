@@ -26,6 +26,7 @@ def keys_at(root: type[Section], path: Sequence[str | int]) -> list[str]:
 
 
 def all_paths(root: type[Section]) -> Iterator[tuple[str, ...]]:
+    """The path of every key in a section, and in the sections below it."""
     for key in root.model_fields:
         yield (key,)
         for inner in _sections_under(root, key):
@@ -34,13 +35,15 @@ def all_paths(root: type[Section]) -> Iterator[tuple[str, ...]]:
 
 def split_key(root: type[Section], key: str, within: tuple[str, ...] = ()) -> tuple[str, ...]:
     """The path that a dotted key stands for. The name of a bus or a group may itself hold dots."""
-    head, dot, rest = key.partition(".")
-    if dot and rest and (within == ("scenarios",) or head in keys_at(root, within)):
+    head, _, rest = key.partition(".")
+    is_key = within == ("scenarios",) or head in keys_at(root, within)
+    if rest and is_key:
         return (head, *split_key(root, rest, (*within, head)))
     return (key,)
 
 
 def _sections_under(section: type[Section], key: str) -> list[type[Section]]:
+    """The kinds of section that the value of a key may be or hold."""
     if key not in section.model_fields:
         return []
     return [KRange] if key == "k" else list(_sections_in(section.model_fields[key].annotation))

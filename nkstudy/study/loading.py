@@ -25,7 +25,8 @@ _NETWORK_SUFFIXES = (".m", ".raw", ".nc", ".csv", ".mat")
 
 def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
     """Read a study file, with `overrides` by dotted key. An `InputError` lists every fault."""
-    path, overrides = Path(path), overrides or {}
+    path = Path(path)
+    overrides = overrides or {}
     if path.suffix.lower() in _NETWORK_SUFFIXES:
         suggestion = "A study is a YAML file that names its network. `nkstudy init NETWORK` writes one."
         raise InputError(Fault("this is not a study file", str(path), suggestion=suggestion))
@@ -48,7 +49,7 @@ def load_study(path: str | Path, overrides: Mapping[str, Any] | None = None) -> 
 
 
 def as_study(study: StudyLike, has_network: bool) -> Study:
-    """With a network in memory, a mapping needs no `network.source`."""
+    """A `Study` from a path or a mapping. With a network in memory, a mapping needs no `network.source`."""
     if isinstance(study, Study):
         return study
     if isinstance(study, str | PathLike):
@@ -67,12 +68,11 @@ def as_study(study: StudyLike, has_network: bool) -> Study:
 
 def parse_setting(setting: str) -> tuple[str, Any]:
     """The key and the value of `key.path=value`. A list, a mapping or quoted text is written as in YAML."""
-    key, _, text = (part.strip() for part in setting.partition("="))
+    key, _, text = map(str.strip, setting.partition("="))
     if not key or not text:
         suggestion = "For example: solver.time_limit=60. The value null restores a default."
-        raise InputError(
-            Fault(f"the setting '{setting}' is not of the form key=value", suggestion=suggestion)
-        )
+        cause = f"the setting '{setting}' is not of the form key=value"
+        raise InputError(Fault(cause, suggestion=suggestion))
     if not text.startswith(("[", "{", '"', "'")):
         return key, plain_value(text)
     try:
@@ -87,6 +87,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 
 def _overridden(content: dict[str, Any], path: tuple[str, ...], value: Any) -> dict[str, Any]:
+    """A copy of the study's content with one value set."""
     if path[0] == "scenarios" and len(path) > 2:
         content = _without_dotted_keys(content, scenario=path[1])
     holder: Any = content
@@ -100,7 +101,7 @@ def _overridden(content: dict[str, Any], path: tuple[str, ...], value: Any) -> d
 
 
 def _without_dotted_keys(content: dict[str, Any], scenario: str) -> dict[str, Any]:
-    """So that an override meets the scenario's value, however the file spells its key."""
+    """The content with one scenario's keys nested, so that an override finds them however they are spelt."""
     try:
         return replaced(content, ("scenarios", scenario), nested(Study, content["scenarios"][scenario]))
     except (KeyError, TypeError, AttributeError, PydanticCustomError):

@@ -8,7 +8,10 @@ from nkstudy.study.values import Section, refusal
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Mappings merge key by key, null restores a default, and anything else replaces what was there."""
+    """The base with the changes laid over it.
+
+    Mappings merge key by key, null restores a default, and anything else replaces what was there.
+    """
     result = dict(base)
     for key, value in changes.items():
         if isinstance(value, Mapping) and isinstance(result.get(key), Mapping):
@@ -23,11 +26,13 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 def replaced(base: Any, path: tuple[str, ...], value: Any) -> dict[str, Any]:
     """A copy with one value set, or with its default restored by null."""
     result = dict(base) if isinstance(base, Mapping) else {}
-    key, rest = path[0], path[1:]
-    if value is None and not rest and key in result:
+    key = path[0]
+    if len(path) > 1:
+        result[key] = replaced(result.get(key), path[1:], value)
+    elif value is None and key in result:
         del result[key]
     else:
-        result[key] = replaced(result.get(key), rest, value) if rest else value
+        result[key] = value
     return result
 
 
@@ -52,7 +57,9 @@ def leaves(
     """Each value that the changes set, with its path."""
     for key, value in changes.items():
         path = (*within, *split_key(root, str(key), within))
-        if isinstance(value, Mapping) and value:
+        if not isinstance(value, Mapping):
+            yield path, value
+        elif value:
             yield from leaves(root, value, path)
         else:
-            yield path, {} if isinstance(value, Mapping) else value
+            yield path, {}

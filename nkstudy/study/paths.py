@@ -13,7 +13,7 @@ def locate(study: Study, key: KeyPath, written: str) -> Path:
     """The existing file or folder that `key` names. A relative path starts at the study's folder."""
     # An override is typed in a shell, where paths start at the working directory.
     folders = [study.folder, Path.cwd()] if study.origin.override_of(key) else [study.folder]
-    found = [path for folder in folders if (path := _existing(folder, written))]
+    found = list(filter(None, (_existing(folder, written) for folder in folders)))
     if len(found) > 1 and not found[0].samefile(found[1]):
         cause = f"{written} could be {found[0]} or {found[1]}"
         raise InputError(study.fault(key, cause, "Give the full path."))
@@ -34,6 +34,6 @@ def _existing(folder: Path, written: str) -> Path | None:
 
 
 def _spellings(folder: Path, written: str) -> list[Path]:
-    """As written, and with the backslashes of a study from Windows as slashes."""
+    """The path as written, and with the backslashes of a study from Windows as slashes."""
     texts = (written, written.replace("\\", "/"))
     return [folder / os.path.expanduser(text) for text in texts]  # noqa: PTH111 - Path's raises on ~nobody

@@ -29,7 +29,8 @@ def read_scenarios(root: type[Section], value: Any, valid: Mapping[str, Any]) ->
     errors: list[InitErrorDetails] = []
     for name, written in value.items():
         try:
-            changes = scenarios[read_name(name)] = _read_changes(root, written)
+            changes = _read_changes(root, written)
+            scenarios[read_name(name)] = changes
         except PydanticCustomError as error:
             errors.append({"type": error, "loc": (str(name),), "input": written})
         else:
@@ -49,6 +50,8 @@ def _read_changes(root: type[Section], written: Any) -> dict[str, Any]:
 def _forbidden(
     root: type[Section], base: Mapping[str, Any], changes: Mapping[str, Any]
 ) -> Iterator[InitErrorDetails]:
+    """An error for each change that no scenario may make."""
+
     def error(path: KeyPath, cause: str, suggestion: str | None) -> InitErrorDetails:
         return {"type": refusal(cause, suggestion), "loc": path, "input": changes}
 
@@ -61,7 +64,8 @@ def _forbidden(
             yield error((key,), "has no value", "Indent its keys below it, or leave it out.")
     if "k" in _section(changes, "contingencies"):
         yield error(("contingencies", "k"), "all scenarios share the study's k", "Set k outside scenarios.")
-    table, bounds = _section(base, "load").get("buses"), _section(changes, "load").get("buses")
+    table = _section(base, "load").get("buses")
+    bounds = _section(changes, "load").get("buses")
     if isinstance(table, str) and isinstance(bounds, Mapping):
         cause = f"bounds by bus cannot be merged into the table {table}"
         yield error(("load", "buses"), cause, "Give the scenario a table of its own.")
@@ -74,12 +78,15 @@ def _section(content: Mapping[str, Any], key: str) -> Mapping[str, Any]:
 def _faults_over(
     root: type[Section], base: Mapping[str, Any], changes: Mapping[str, Any]
 ) -> Iterator[InitErrorDetails]:
+    """The errors of the study once these changes are laid over it."""
     allowed = {key: value for key, value in changes.items() if key in OVERRIDABLE and value is not None}
     try:
         root.model_validate(merged(base, allowed))
     except ValidationError as failure:
         for error in failure.errors():
-            path, kind, context = error["loc"], error["type"], error.get("ctx", {})
+            path = error["loc"]
+            kind = error["type"]
+            context = error.get("ctx", {})
             # A section that the study itself got wrong is absent here, and already reported.
             if path[0] not in base and (kind == "missing" or len(path) == 1):
                 continue

@@ -114,15 +114,17 @@ class Study(Section):
     @field_validator("expand")
     @classmethod
     def _check_can_expand(cls, expand: Expand | None, info: ValidationInfo) -> Expand | None:
-        method = info.data.get("method", Method())
-        if expand and info.data.get("protect"):
+        if expand is None:
+            return None
+        if info.data.get("protect"):
             raise refusal("cannot go with protect", "Ask the two questions in two studies.")
-        if expand and info.data.get("criterion", True) is None:
+        # A criterion with a fault of its own is absent here, and is reported already.
+        if "criterion" in info.data and info.data["criterion"] is None:
             raise refusal("needs a criterion to meet", "For example: criterion: {max_shed: 0}")
-        if expand and (method.name == "paper" or not method.prove):
-            raise refusal(
-                "needs a proof that a plan is secure", "Use method auto or enumerate, with prove: true."
-            )
+        method = info.data.get("method", Method())
+        if method.name == "paper" or not method.prove:
+            advice = "Use method auto or enumerate, with prove: true."
+            raise refusal("needs a proof that a plan is secure", advice)
         return expand
 
     @field_validator("isolated_load")
@@ -137,9 +139,8 @@ class Study(Section):
     def _check_has_limits(cls, criterion: Criterion | None, info: ValidationInfo) -> Criterion | None:
         k = info.data["contingencies"].k[-1] if "contingencies" in info.data else 0
         if criterion and isnan(criterion.limit(k)):
-            raise refusal(
-                f"max_shed has no limit for k = {k}, or for any k above", f"Add one, as in {k}: 300."
-            )
+            cause = f"max_shed has no limit for k = {k}, or for any k above"
+            raise refusal(cause, f"Add one, as in {k}: 300.")
         return criterion
 
     @field_validator("scenarios", mode="before")
@@ -171,10 +172,11 @@ class Study(Section):
         return files
 
     def limit(self, k: int) -> float:
-        """The criterion's, in MW. Infinite without one."""
+        """The most shed that the criterion allows at this k, in MW. Infinite without a criterion."""
         return self.criterion.limit(k) if self.criterion else inf
 
     def written_at(self, origin: Origin) -> Self:
+        """A copy that knows where its keys were written."""
         study = self.model_copy()
         study._origin = origin
         return study
@@ -190,9 +192,10 @@ class Study(Section):
         return {name: self._variant(name) for name in dict.fromkeys([BASE, *self.scenarios])}
 
     def _variant(self, name: str) -> Self:
+        """The study with one scenario's changes laid over it."""
         changes = self.scenarios.get(name, {})
-        left_out = {"scenarios"} if name == BASE else {"scenarios", "expect"}
-        content = self.model_dump(mode="json", exclude=left_out)
+        dropped = {"scenarios"} if name == BASE else {"scenarios", "expect"}
+        content = self.model_dump(mode="json", exclude=dropped)
         if "classes" not in self.contingencies.model_fields_set:
             del content["contingencies"]["classes"]  # Its default depends on the list.
         content = merged(content, changes)
@@ -200,6 +203,7 @@ class Study(Section):
             dotted(path): ("scenarios", name, *path) for path, _ in leaves(type(self), changes)
         }
         if "edits" in changes.get("network", {}):
+            # A scenario's edits follow the study's, where any other list would replace it.
             written_edits = ("scenarios", name, "network", "edits")
             moved.pop("network.edits", None)
             own_edits = NetworkSection.model_validate(content["network"]).edits

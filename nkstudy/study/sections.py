@@ -122,7 +122,7 @@ class Contingencies(Section):
     @model_validator(mode="after")
     def _check_something_fails(self) -> Self:
         if self.list and "classes" not in self.model_fields_set:
-            self.__dict__["classes"] = ()
+            self.__dict__["classes"] = ()  # The model is frozen, and the key must stay unset.
         if not self.classes and not self.groups and not self.list:
             raise refusal("with no classes and no groups, nothing can fail", "Write classes: [lines].")
         return self
@@ -172,7 +172,7 @@ class Load(Section):
     @field_validator("buses", mode="before")
     @classmethod
     def _read_buses(cls, value: Any) -> Any:
-        """Choose the form first, so that faults are those of that form alone."""
+        """Read the bounds or the path. The form is chosen first, so that only its faults are reported."""
         if isinstance(value, list | tuple):
             raise mismatch("bounds by bus, or a path", value, "For example: {19: [163, 181]}")
         if isinstance(value, Mapping):
@@ -226,21 +226,24 @@ class Criterion(Section):
     def _read_limits(cls, value: Any) -> Any:
         if isinstance(value, list | tuple) or value == {}:
             raise mismatch("a limit in MW, or limits by k", value or None, "For example: {1: 0, 2: 300}")
-        return (_LIMITS_BY_K if isinstance(value, Mapping) else _LIMIT).validate_python(value)
+        if isinstance(value, Mapping):
+            return _LIMITS_BY_K.validate_python(value)
+        return _LIMIT.validate_python(value)
 
     def limit(self, k: int) -> float:
-        """That of this k, or else of the nearest one above. NaN if there is none."""
+        """The limit of this k, or else of the nearest one above. NaN if there is none."""
         if not isinstance(self.max_shed, dict):
             return self.max_shed
-        return next((limit for named, limit in sorted(self.max_shed.items()) if named >= k), nan)
+        from_k = [named for named in self.max_shed if named >= k]
+        return self.max_shed[min(from_k)] if from_k else nan
 
     def limits_up_to(self, k: int) -> dict[int, float]:
-        """For this k, and for each smaller one that is named and asks for more."""
-        named = [each for each in self.max_shed if each < k] if isinstance(self.max_shed, dict) else []
+        """The limits of this k, and of each smaller k that is named with a stricter one."""
         limits = {k: self.limit(k)}
-        for smaller in sorted(named, reverse=True):
-            if self.limit(smaller) < min(limits.values()):
-                limits[smaller] = self.limit(smaller)
+        if isinstance(self.max_shed, dict):
+            for named, limit in sorted(self.max_shed.items(), reverse=True):
+                if named < k and limit < min(limits.values()):
+                    limits[named] = limit
         return dict(sorted(limits.items()))
 
 
@@ -251,11 +254,14 @@ class Protect(Section):
     """How many elements may be protected."""
 
 
+_MAX_VOLTAGE = 2.0
+"""Per unit. A higher limit was probably given in kV or per cent."""
+
+
 def _check_band(band: tuple[float, float]) -> tuple[float, float]:
-    if not 0 < band[0] < band[1] <= 2:
-        raise refusal(
-            f"is {band[0]:g} to {band[1]:g} per unit", "Give the lower limit first, as in [0.9, 1.1]."
-        )
+    lower, upper = band
+    if not 0 < lower < upper <= _MAX_VOLTAGE:
+        raise refusal(f"is {lower:g} to {upper:g} per unit", "Give the lower limit first, as in [0.9, 1.1].")
     return band
 
 
@@ -265,13 +271,13 @@ def _check_band_is_pair(value: Any) -> Any:
     return value
 
 
+Band = Annotated[tuple[Factor, Factor], BeforeValidator(_check_band_is_pair), AfterValidator(_check_band)]
+
+
 class AcCheck(Section):
     """Also look for the worst state under AC power flow."""
 
-    voltage: (
-        Annotated[tuple[Factor, Factor], BeforeValidator(_check_band_is_pair), AfterValidator(_check_band)]
-        | None
-    ) = None
+    voltage: Band | None = None
     """The band per unit for every bus, in place of the network's own."""
 
 

@@ -31,7 +31,7 @@ solver:
   # Seconds for each k. A row that is not proven by then reports the worst state found.
   time_limit: 30
 
-# Judge each k against a planning standard, in MW.
+# Check each k against a planning standard, in MW.
 # criterion:
 #   max_shed: 0
 
@@ -41,6 +41,7 @@ solver:
 
 
 def starter_study(source: str = "builtin:rts24") -> str:
+    """The text of a commented study of this network."""
     quoted = yaml.safe_dump(source, default_style="'", allow_unicode=True, width=1_000_000).strip()
     return _TEMPLATE.format(source=quoted)
 
@@ -50,7 +51,8 @@ def source_from(folder: Path, network: str) -> str:
     if network.startswith(("builtin:", "pglib:")):
         return network
     if not Path(network).exists():
-        raise InputError(
-            Fault("there is no such file", network, suggestion="Give a path, builtin:NAME or pglib:NAME.")
-        )
-    return network if Path(network).is_absolute() else Path(os.path.relpath(network, folder)).as_posix()
+        suggestion = "Give a path, builtin:NAME or pglib:NAME."
+        raise InputError(Fault("there is no such file", network, suggestion=suggestion))
+    if Path(network).is_absolute():
+        return network
+    return Path(os.path.relpath(network, folder)).as_posix()

@@ -16,6 +16,7 @@ _ESCAPED_AS_WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)
 }
 _DOS_END_OF_FILE = "\x1a"
+_SAMPLE_BYTES = 4096
 
 
 def read_text(path: str | Path, limit_bytes: int) -> str:
@@ -28,7 +29,7 @@ def read_text(path: str | Path, limit_bytes: int) -> str:
 
 
 def decoded(content: bytes) -> str:
-    """As `read_text` gives it, or nothing if it is not text."""
+    """The text of these bytes as `read_text` gives it, or an empty string if they are not text."""
     return _tidied(_decode(content) or "")
 
 
@@ -62,6 +63,7 @@ def _read_bytes(path: Path, limit_bytes: int) -> bytes:
 
 
 def _decode(content: bytes) -> str | None:
+    """The text in whichever encoding it has, or None if it is broken UTF-16 or UTF-32."""
     if encoding := _wide_encoding(content):
         try:
             return content.decode(encoding)
@@ -75,12 +77,17 @@ def _decode(content: bytes) -> str | None:
 
 
 def _wide_encoding(content: bytes) -> str | None:
+    """The form of UTF-16 or UTF-32 that the content is in, if any."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows by the zero that accompanies each ASCII character.
-    sample = content[:4096]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 8 and min(even, odd) < max(even, odd) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    sample = content[:_SAMPLE_BYTES]
+    even_zeros = sample[0::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+    fewer, more = sorted([even_zeros, odd_zeros])
+    are_common = more > len(sample) / 8
+    are_on_one_side = fewer < more / 8
+    if are_common and are_on_one_side:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
