@@ -4,7 +4,7 @@ import pytest
 
 import nkstudy
 from nkstudy.network.build import build_problems
-from tests.networks import CASES
+from tests.networks import CASES, problem_of
 
 
 def run(case):
@@ -25,3 +25,16 @@ def test_statements_on_load_cost_only_their_own_contingencies():
     assert run("con_load_statements")["shed"].item() == pytest.approx(40)
     problem = build_problems(nkstudy.load_study(CASES / "con_load_statements" / "study.yaml"))["base"]
     assert problem.network.left_out == ("B", "C", "D")
+
+
+@pytest.mark.parametrize("keys", [{"only": "1-2"}, {"classes": [], "groups": {"bay": "1-2#1"}}])
+def test_a_raw_breaker_fails_where_a_study_names_it(write, keys):
+    text = (
+        (CASES / "con_by_rule" / "grid.raw")
+        .read_text()
+        .replace("1, 2, '1', 0.0, 0.05", "1, 2, '@1', 0.0, 1e-4")
+    )
+    study = {"network": {"source": str(write(text, "grid.raw"))}, "contingencies": {"k": 1, **keys}}
+    problem = problem_of(study)
+    assert problem.network.lines.kind[0] == "switch"
+    assert [event.lines for event in problem.events] == [(0,)]

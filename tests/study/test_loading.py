@@ -8,7 +8,7 @@ from nkstudy.study.loading import as_study, load_study, parse_setting
 from nkstudy.study.schema import Study
 from nkstudy.study.starter import starter_study
 
-from .samples import MINIMAL, faults_of
+from .samples import MINIMAL, faults_of, over_minimal
 
 CLEAN = """\
 network:
