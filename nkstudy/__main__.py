@@ -1,3 +1,5 @@
+"""The command `nkstudy`. It takes over the signals before it imports anything slow."""
+
 import sys
 import traceback
 
@@ -5,6 +7,7 @@ from nkstudy.console import SOLVER_FAILED, exiting_on_signals, say
 
 
 def main() -> None:
+    """Run the command line, and end the process with its exit code."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     with exiting_on_signals():

@@ -14,22 +14,34 @@ from typing import TextIO
 
 from nkstudy.errors import Fault, InputError
 
-NOT_MET, BAD_INPUT, SOLVER_FAILED = 1, 2, 3
+# Exit codes.
+NOT_MET = 1
+BAD_INPUT = 2
+SOLVER_FAILED = 3
+_SIGNALLED = 128
+"""The signal's number is added to this, as shells do."""
+
+_REPEAT_SECONDS = 0.25
 
 
 def print_result(text: str) -> None:
+    """Print to standard output. Raises InputError if that cannot be written."""
     with writing(sys.stdout):
         print(text)
 
 
 def say(text: str) -> None:
+    """Print to standard error, if that can be written."""
     with suppress(InputError), writing(sys.stderr):
         print(text, file=sys.stderr)
 
 
 @contextmanager
 def writing(stream: TextIO) -> Iterator[None]:
-    """A reader that has left, as `head` does, neither ends a run nor changes its exit code."""
+    """Flush the stream after the block, and turn a failure to write into an InputError.
+
+    A reader that has left, as `head` does, is no failure: it neither ends a run nor changes its exit code.
+    """
     try:
         yield
         stream.flush()
@@ -37,11 +49,24 @@ def writing(stream: TextIO) -> Iterator[None]:
         # Otherwise what is still buffered fails again at exit.
         with Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        # Windows says EINVAL of a pipe that is closed.
-        if not (
-            isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
-        ):
+        if not _is_closed_pipe(error):
             raise InputError(Fault(f"the output cannot be written: {error.strerror}")) from error
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    if sys.platform == "win32" and error.errno == errno.EINVAL:
+        return True
+    return isinstance(error, BrokenPipeError)
+
+
+def _is_handling_interrupt() -> bool:
+    """Whether a KeyboardInterrupt, or an error that followed from one, is on its way out."""
+    error = sys.exception()
+    while error:
+        if isinstance(error, KeyboardInterrupt):
+            return True
+        error = error.__context__
+    return False
 
 
 class _Stop:
@@ -60,17 +85,14 @@ class _Stop:
             sys.unraisablehook = lambda _: None
             threading.Thread(target=self._repeat, args=[self.number], daemon=True).start()
         # While one is on its way out, another would cut the last checkpoint short.
-        error = sys.exception()
-        while error and not isinstance(error, KeyboardInterrupt):
-            error = error.__context__
-        if not (error or self.is_heeded):
+        if not (_is_handling_interrupt() or self.is_heeded):
             raise KeyboardInterrupt
 
     def _repeat(self, number: signal.Signals) -> None:
-        time.sleep(0.25)
+        time.sleep(_REPEAT_SECONDS)
         while not self.is_heeded:
             _thread.interrupt_main(number)
-            time.sleep(0.25)
+            time.sleep(_REPEAT_SECONDS)
 
 
 @contextmanager
@@ -79,11 +101,12 @@ def exiting_on_signals() -> Iterator[None]:
     stop = _Stop()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+    # Under nohup a hangup is ignored, and stays so.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         signal.signal(signal.SIGHUP, stop)
     try:
         yield
     finally:
         stop.is_heeded = True
         if stop.number:
-            sys.exit(128 + stop.number)
+            sys.exit(_SIGNALLED + stop.number)

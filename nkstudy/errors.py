@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 MAX_FAULTS = 20
-"""A file that is wrong is often wrong in every line."""
+"""The most faults that are listed. A file that is wrong is often wrong in every line."""
 
 
 @dataclass(frozen=True)
@@ -39,5 +39,6 @@ class SolverError(RuntimeError):
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str | None:
+    """A suggestion of up to three known words that resemble this one, or None if none does."""
     matches = get_close_matches(word, list(known), n=3, cutoff=0.6)
     return f"Did you mean {' or '.join(matches)}?" if matches else None

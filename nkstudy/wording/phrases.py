@@ -10,73 +10,94 @@ from nkstudy.wording.lists import join_names
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
+_LEAST_SHOWN = 1e-6
+"""MW. A smaller power is written as zero."""
+_MOST_ROUNDING = 0.02
+"""The share of a small power that rounding to two decimals may change it by."""
+
+
 def printable(text: str) -> str:
     """The text with every character that could steer a terminal spelled out."""
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def fixed(power: float | None) -> str:
-    """For a column: two decimals, or more where two would hide a real shed."""
+    """A power for a column: two decimals, or more where two would hide a real shed. Empty if unknown."""
     if power is None or isnan(power):
         return ""
-    if 1e-6 <= abs(power) < 0.1 and abs(round(power, 2) - power) > 0.02 * abs(power):
-        return f"{power:.{4 if abs(power) >= 1e-3 else 6}f}"
+    size = abs(power)
+    if _LEAST_SHOWN <= size < 0.1 and abs(round(power, 2) - power) > _MOST_ROUNDING * size:
+        decimals = 4 if size >= 1e-3 else 6
+        return f"{power:.{decimals}f}"
     return f"{power:z.2f}"
 
 
 def signed(change: float) -> str:
+    """A change of power for a column, with a plus sign if it is a rise."""
     return f"+{fixed(change)}" if change > TIE else fixed(change)
 
 
 def short(power: float) -> str:
-    """For a sentence: no trailing zeros."""
+    """A power for a sentence: without trailing zeros."""
     return fixed(power).rstrip("0").rstrip(".")
 
 
 def megawatts(power: float) -> str:
+    """A power for a sentence, with `MW` after it."""
     return "an unlimited amount" if isinf(power) else f"{short(power)} MW"
 
 
 def money(cost: float) -> str:
-    """Nothing for a cost that is not known."""
+    """An amount of money, with thousands set apart. Empty if it is not finite."""
     if not isfinite(cost):
         return ""
     return f"{cost:,.2f}".removesuffix(".00") if cost >= 1000 else f"{cost:.6g}"
 
 
 def distinct(name: str) -> str:
-    """In a list, a name with a comma would read as two."""
+    """The name for a list: in quotes if it has a comma, which would make it read as two."""
     return join_names([name]) if "," in name else name
 
 
 def as_items(names: Iterable[str]) -> list[str]:
+    """The names as the items of a list."""
     return list(map(distinct, names))
 
 
 def with_amounts(amounts: Mapping[str, float]) -> list[str]:
+    """Names with their powers as the items of a list, such as `14 (194)`."""
     return [f"{distinct(name)} ({short(amount)})" for name, amount in amounts.items()]
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+    """A number with its noun, such as `1 line` or `2 lines`."""
+    if count == 1:
+        return f"{count} {noun}"
+    return f"{count} {plural or noun + 's'}"
 
 
 def series(items: Iterable[object]) -> str:
-    """`a, b and c`."""
+    """The items for a sentence, as in `a, b and c`."""
     words = list(map(str, items))
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    all_but_last = ", ".join(words[:-1])
+    last = words[-1] if words else ""
+    return " and ".join(part for part in (all_but_last, last) if part)
 
 
 def abbreviated(items: Sequence[str], limit: int) -> list[str]:
-    return list(items) if len(items) <= limit + 1 else [*items[:limit], f"and {len(items) - limit} more"]
+    """The first `limit` items and a count of the rest, unless that count would stand for only one."""
+    if len(items) <= limit + 1:
+        return list(items)
+    return [*items[:limit], f"and {len(items) - limit} more"]
 
 
 def k_values(ks: Sequence[int]) -> str:
+    """Values of k for a sentence, such as `k = 1, 2 and 5`, or `k = 1 to 5` for a longer run."""
     if len(ks) > 3 and list(ks) == list(range(ks[0], ks[-1] + 1)):
         return f"k = {ks[0]} to {ks[-1]}"
     return f"k = {series(ks)}"
 
 
 def sentence(clause: str) -> str:
-    """Only for clauses that open with a word of ours: a user's name keeps its case."""
+    """The clause with a capital and a full stop. Not for one that opens with a name that a user gave."""
     return f"{clause[0].upper()}{clause[1:]}."

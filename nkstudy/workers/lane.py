@@ -9,6 +9,7 @@ from nkstudy.errors import SolverError
 from nkstudy.operation.context import Context, OutOfTime
 
 Report = Callable[[Any], None]
+"""Takes what a task finds while it is still running."""
 
 
 class WorkerLost(SolverError):
@@ -47,8 +48,10 @@ class Lane(Protocol):
     """Runs one task at a time. `prepare` and `call` block, and `abort` ends them from another thread."""
 
     def prepare(self) -> bool:
-        """Returns whether the worker is a new one."""
+        """Get a worker ready for the next task, and return whether it is a new one."""
 
-    def call(self, task: Task, report: Report) -> Any: ...
+    def call(self, task: Task, report: Report) -> Any:
+        """Run the task and return its result. Raises WorkerLost if the worker dies."""
 
-    def abort(self) -> None: ...
+    def abort(self) -> None:
+        """Stop the task that is running."""

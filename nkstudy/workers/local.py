@@ -20,16 +20,18 @@ Load = Callable[[], None]
 """Imports what the tasks need."""
 
 EARLY_WORKERS = 4
+"""The most workers that start before a task needs them."""
 NEW_PROCESS_GROUP = 0x200
 """Windows' CREATE_NEW_PROCESS_GROUP."""
 ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS", "RAYON_NUM_THREADS"],
     "1",
 )
+"""The environment that keeps each library to one thread, since there is a worker for each core."""
 
 
 class LocalLane:
-    """Its process starts when first needed, so a small study on a large machine starts few."""
+    """A lane with a process of its own. That starts when first needed, so a small study starts few."""
 
     def __init__(self, load: Load) -> None:
         self._load = load
@@ -37,39 +39,34 @@ class LocalLane:
         self._ready = False
 
     def launch(self) -> "subprocess.Popen[bytes]":
+        """The lane's process, started afresh if there is none alive. It may still be loading."""
         if self._process is None or self._process.poll() is not None:
             self.close()
-            paths = list(map(str, sys.path))
-            code = f"import sys; sys.path[:] = {paths!a}; from nkstudy.workers.process import main; main()"
-            self._ready, self._process = (
-                False,
-                subprocess.Popen(
-                    [sys.executable, "-c", code],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env={**os.environ, **ONE_THREAD},
-                    **_apart_from_console(),
-                ),
-            )
+            self._process = _start_worker()
+            self._ready = False
             _send(self._process, self._load)
         return self._process
 
     def prepare(self) -> bool:
         process = self.launch()
-        if is_new := not self._ready:
-            _receive(process)
-            self._ready = True
-        return is_new
+        if self._ready:
+            return False
+        _receive(process)  # its word that it has loaded
+        self._ready = True
+        return True
 
     def call(self, task: Task, report: Report) -> Any:
         process = self._process
         assert process
         _send(process, task)
-        while (message := _receive(process))[0] == REPORT:
-            report(message[1])
-        if message[0] == FAILURE:
-            raise message[1]
-        return message[1]
+        while True:
+            kind, value = _receive(process)
+            if kind == REPORT:
+                report(value)
+            elif kind == FAILURE:
+                raise value
+            else:
+                return value
 
     def abort(self) -> None:
         if self._process:
@@ -77,18 +74,35 @@ class LocalLane:
             self._process.wait()
 
     def close(self) -> None:
+        """End the process, and close the pipes to it."""
         self.abort()
-        for pipe in (self._process.stdin, self._process.stdout) if self._process else ():
+        if self._process is None:
+            return
+        for pipe in (self._process.stdin, self._process.stdout):
             with suppress(OSError):
                 cast(IO[bytes], pipe).close()
 
 
+def _start_worker() -> "subprocess.Popen[bytes]":
+    """A new interpreter that runs `workers.process`, and imports from the same places as this one."""
+    paths = list(map(str, sys.path))
+    code = f"import sys; sys.path[:] = {paths!a}; from nkstudy.workers.process import main; main()"
+    return subprocess.Popen(
+        [sys.executable, "-c", code],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env={**os.environ, **ONE_THREAD},
+        **_apart_from_console(),
+    )
+
+
 def _apart_from_console() -> dict[str, Any]:
-    """Ctrl-C is the parent's to handle."""
+    """The arguments of `Popen` that keep Ctrl-C from a worker, since the parent handles it."""
     return {"creationflags": NEW_PROCESS_GROUP} if sys.platform == "win32" else {"start_new_session": True}
 
 
 def _send(process: "subprocess.Popen[bytes]", message: object) -> None:
+    """Send the message pickled twice, so that one that the worker cannot unpickle fails only its task."""
     assert process.stdin
     with suppress(OSError):  # a dead worker shows in its answer
         pickle.dump(pickle.dumps(message), process.stdin)
@@ -96,6 +110,7 @@ def _send(process: "subprocess.Popen[bytes]", message: object) -> None:
 
 
 def _receive(process: "subprocess.Popen[bytes]") -> tuple[int, Any]:
+    """The kind and the value of the worker's next message. Raises WorkerLost if it has died."""
     try:
         return pickle.load(cast(IO[bytes], process.stdout))
     except (EOFError, ValueError, OSError, pickle.UnpicklingError):
@@ -104,7 +119,7 @@ def _receive(process: "subprocess.Popen[bytes]") -> tuple[int, Any]:
 
 
 _idle: list[LocalLane] = []
-"""Kept after a run that ended well, so that the next one in this process starts at once."""
+"""The lanes of runs that ended well, kept so that the next run in this process starts at once."""
 
 
 @atexit.register
@@ -118,25 +133,30 @@ if hasattr(os, "register_at_fork"):
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def _stock(count: int | None, load: Load) -> int:
+def _idle_lanes(count: int | None, load: Load) -> list[LocalLane]:
+    """The last `count` idle lanes, by default one a core. Missing ones are put in front, not yet started."""
     count = count or usable_cores()
     _idle[:0] = [LocalLane(load) for _ in range(count - len(_idle))]
-    return count
+    return _idle[-count:]
 
 
 def start_early(count: int | None, load: Load) -> None:
     """Let the first workers load their libraries while this process loads its own."""
-    for lane in _idle[-min(_stock(count, load), EARLY_WORKERS) :]:
+    for lane in _idle_lanes(count, load)[-EARLY_WORKERS:]:
         lane.launch()
 
 
 @contextmanager
 def local_lanes(count: int | None, load: Load) -> Iterator[list[Lane]]:
-    """In the order of the idle ones, of which the last are the likeliest to be running."""
-    lanes = [_idle.pop() for _ in range(_stock(count, load))][::-1]
+    """The lanes for one run. The pool takes the last first, which are the likeliest to be running."""
+    lanes = [_idle.pop() for _ in _idle_lanes(count, load)]
+    lanes.reverse()
     try:
         yield list(lanes)
     except BaseException:

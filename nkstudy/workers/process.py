@@ -9,17 +9,26 @@ import pickle
 import queue
 import sys
 import threading
+from functools import partial
 from typing import Any
 
 from nkstudy.operation.context import OutOfTime
-from nkstudy.workers.lane import as_failure
+from nkstudy.workers.lane import Report, as_failure
 
-READY, REPORT, RESULT, FAILURE = range(4)
+# The kinds of message that a worker sends.
+READY = 0
+REPORT = 1
+RESULT = 2
+FAILURE = 3
+
+_STDOUT = 1
+_STDERR = 2
 
 
 def main() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not get among the answers
+    """Run tasks until the parent closes the pipe."""
+    answers = os.fdopen(os.dup(_STDOUT), "wb")
+    os.dup2(_STDERR, _STDOUT)  # whatever a library prints must not get among the answers
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def send(kind: int, value: Any) -> None:
@@ -39,15 +48,24 @@ def main() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    # The solver stack loads before any row's clock starts, and the collector need never walk through it.
+    # The libraries load before any row's clock starts, and garbage collection need never walk through them.
     gc.disable()
-    pickle.loads(inbox.get())()
+    load = pickle.loads(inbox.get())
+    load()
     gc.freeze()
     gc.enable()
     send(READY, None)
     while True:
-        task = inbox.get()
+        message = inbox.get()
         try:
-            send(RESULT, pickle.loads(task)(lambda state: send(REPORT, state), lambda: False))
+            send(RESULT, _run(message, report=partial(send, REPORT)))
+        except OutOfTime as error:
+            send(FAILURE, error)
         except Exception as error:
-            send(FAILURE, error if isinstance(error, OutOfTime) else as_failure(error))
+            send(FAILURE, as_failure(error))
+
+
+def _run(message: bytes, report: Report) -> Any:
+    """The result of a pickled task. It is never told to stop, since the parent kills the process instead."""
+    task = pickle.loads(message)
+    return task(report, cancelled=lambda: False)
