@@ -20,7 +20,12 @@ MOST_ANGLE = 1e4
 """Radians. With a larger big-M the solver's arithmetic cannot be trusted to 0.01 MW."""
 
 
+GUESSED_FLOW = 10
+"""Times the whole demand: the limit on a flow for which no usable one can be derived."""
+
+
 def has_valid_limits(problem: Problem) -> bool:
+    """Whether the derived limits on flows and angles are small enough to serve as big-M values."""
     flows = flow_limit(problem)
     return bool((flows <= HUGE).all() and angle_limit(problem, flows) <= MOST_ANGLE)
 
@@ -28,25 +33,30 @@ def has_valid_limits(problem: Problem) -> bool:
 def solve_best(
     context: Context, problem: Problem, k: int, angle: float | None, gap: float, known: State
 ) -> MilpResult:
-    """The verdict's bound is the MILP's. It holds outright if `angle` is None and `has_valid_limits`."""
+    """The mildest state that the MILP finds, and its lower bound on the shed.
+
+    The bound holds outright if `angle` is None and `has_valid_limits`.
+    """
     flows = flow_limit(problem)
-    flows = np.where(flows <= HUGE, flows, 10 * problem.upper.sum())
-    program = best_state(problem, k, angle or min(angle_limit(problem, flows), MOST_ANGLE), flows)
-    evaluator, collector = Evaluator(problem, replace(context, deadline=np.inf)), MildestIncumbent(known)
+    flows = np.where(flows <= HUGE, flows, GUESSED_FLOW * problem.upper.sum())
+    big_m = angle or min(angle_limit(problem, flows), MOST_ANGLE)
+    program = best_state(problem, k, big_m, flows)
+    evaluator = Evaluator(problem, replace(context, deadline=np.inf))
+    incumbent = MildestIncumbent(known)
 
     def evaluate(values: Floats) -> None:
         outage = program.outage(values)
-        collector.take(evaluator, evaluator.state(outage, evaluator.mildest_demand(outage)))
+        incumbent.take(evaluator, evaluator.state(outage, evaluator.mildest_demand(outage)))
 
     while True:
         outcome = solve_integer(program, context, gap=gap, on_solution=evaluate, options={})
-        if outcome.values is not None:
-            evaluate(outcome.values)
-        if (
-            outcome.values is None
-            or not outcome.complete
-            or collector.state.shed <= outcome.objective + PROVEN_WITHIN / 2
-        ):
-            return MilpResult(collector.state, min(max(outcome.bound, 0.0), collector.state.shed))
-        # The integrality tolerance let the MILP understate this outage, which the LP has now settled.
+        if outcome.values is None:
+            break
+        evaluate(outcome.values)
+        lp_agrees = incumbent.state.shed <= outcome.objective + PROVEN_WITHIN / 2
+        if lp_agrees or not outcome.complete:
+            break
+        # The integrality tolerance let the MILP understate this outage, which the LP has just settled.
         program = program.excluding(program.outage(outcome.values))
+    bound = min(max(outcome.bound, 0.0), incumbent.state.shed)
+    return MilpResult(incumbent.state, bound)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nkstudy.model.program import HUGE
-from nkstudy.network.network import BASE_MVA, Floats
+from nkstudy.network.network import BASE_MVA, Bools, Floats
 from nkstudy.network.problem import Problem
 
 
@@ -19,14 +19,17 @@ def loop_flow_limit(problem: Problem) -> Floats:
         return np.where(lines.is_link, 0.0, np.inf)
     with np.errstate(divide="ignore"):
         susceptance = BASE_MVA / lines.reactance
-    angle, own = np.abs(lines.shift[shifts]), susceptance[shifts]
-    by_energy = np.sqrt(susceptance * (own @ angle**2))
-    limit = np.minimum(np.minimum(by_energy, susceptance * angle.sum()), own @ angle)
+    angle = np.abs(lines.shift[shifts])
+    shifter_susceptance = susceptance[shifts]
+    by_energy = np.sqrt(susceptance * (shifter_susceptance @ angle**2))
+    by_angle = susceptance * angle.sum()
+    by_injection = shifter_susceptance @ angle
+    limit = np.minimum(np.minimum(by_energy, by_angle), by_injection)
     return np.where(lines.is_link, 0.0, limit)
 
 
 def local_supply_bound(problem: Problem, k: int) -> float:
-    """U: the shed if each bus has only its own supply, less the worst k events' units."""
+    """The bound U on any shed: each bus has only its own supply, less the units of the worst k events."""
     loop_flow = loop_flow_limit(problem)
     # A loop flow with no known limit may have no solution at all, even on lines without a rating.
     if not (np.isfinite(loop_flow) & (loop_flow <= problem.network.lines.rating)).all():
@@ -34,23 +37,32 @@ def local_supply_bound(problem: Problem, k: int) -> float:
     deficit = problem.upper - problem.supply()
     intact = np.maximum(deficit, 0).sum()
     can_fail = problem.event_units.sum(axis=0) > 0
-    bus_of, capacity = problem.network.units.bus, problem.capacity
-    if problem.event_units.sum(axis=1).max(initial=0) > 1:
-        by_event = problem.event_units @ np.minimum(capacity, problem.upper[bus_of])
-        all_lost = np.maximum(problem.upper - problem.supply(can_fail), 0).sum()
-        return float(min(intact + np.sort(by_event)[::-1][:k].sum(), all_lost))
-    # The greatest added deficit for each number of lost units, taking in one bus at a time.
-    added = np.zeros(k + 1)
+    most_units_in_an_event = problem.event_units.sum(axis=1).max(initial=0)
+    if most_units_in_an_event <= 1:
+        return float(intact + _most_added_deficit(problem, k, deficit, can_fail))
+    # A lost unit adds no more than its capacity, and no more than the demand at its bus.
+    by_unit = np.minimum(problem.capacity, problem.upper[problem.network.units.bus])
+    worst_events = np.sort(problem.event_units @ by_unit)[::-1][:k]
+    all_lost = np.maximum(problem.upper - problem.supply(can_fail), 0).sum()
+    return float(min(intact + worst_events.sum(), all_lost))
+
+
+def _most_added_deficit(problem: Problem, k: int, deficit: Floats, can_fail: Bools) -> float:
+    """The most that losing k single units adds to the buses' deficits, by dynamic programming over buses."""
+    bus_of = problem.network.units.bus
+    added = np.zeros(k + 1)  # by the number of units lost, at the buses so far
     for bus in np.unique(bus_of[can_fail & (problem.upper[bus_of] > 0)]):
-        lost = np.cumsum(np.sort(capacity[can_fail & (bus_of == bus)])[::-1][:k])
+        largest_first = np.sort(problem.capacity[can_fail & (bus_of == bus)])[::-1]
+        lost = np.cumsum(largest_first[:k])
+        gains = np.maximum(deficit[bus] + lost, 0) - max(deficit[bus], 0)
         before = added.copy()
-        for count, gain in enumerate(np.maximum(deficit[bus] + lost, 0) - max(deficit[bus], 0), start=1):
+        for count, gain in enumerate(gains, start=1):
             added[count:] = np.maximum(added[count:], before[:-count] + gain)
-    return float(intact + added[k])
+    return added[k]
 
 
 def congestion_limit(problem: Problem, k: int, shed: float) -> float:
-    """W: a state that sheds more than `shed` has line prices that sum to less. Infinite if none is known."""
+    """The limit W on the sum of line prices in any state that sheds more than `shed`; infinite if unknown."""
     lines = problem.network.lines
     if (lines.reactance < 0).any():
         return np.inf
@@ -79,21 +91,26 @@ def without_idle_ratings(problem: Problem) -> Problem:
     is_idle = (lines.rating > HUGE) & (flow_limit(problem) < lines.rating) & ~lines.is_link
     if not (is_idle & np.isfinite(lines.rating)).any():
         return problem
-    rating, reverse = (np.where(is_idle, np.inf, limit) for limit in (lines.rating, lines.reverse_rating))
+    rating = np.where(is_idle, np.inf, lines.rating)
+    reverse = np.where(is_idle, np.inf, lines.reverse_rating)
     lines = replace(lines, rating=rating, reverse_rating=reverse)
     return replace(problem, network=replace(problem.network, lines=lines))
 
 
 def has_huge_ratings(problem: Problem) -> bool:
+    """Whether a rating that a flow might reach is too large for a MILP."""
     lines = without_idle_ratings(problem).network.lines
     ratings = np.concatenate([lines.rating, lines.reverse_rating])
     return bool((ratings[np.isfinite(ratings)] > HUGE).any())
 
 
 def angle_limit(problem: Problem, flows: Floats) -> float:
-    """In radians, across a lost line: the longest path there can be, with `flows` on every line."""
+    """The most radians across a lost line: those of the longest path, with `flows` on every line."""
     lines = problem.network.lines
     has_drop = lines.reactance != 0
     drop = np.abs(lines.shift).copy()
     drop[has_drop] += np.abs(lines.reactance[has_drop]) * flows[has_drop] / BASE_MVA
-    return float(np.sort(drop)[::-1][: len(problem.upper) - 1].sum() + np.abs(lines.shift).max(initial=0))
+    most_lines_in_a_path = len(problem.upper) - 1
+    longest_path = np.sort(drop)[::-1][:most_lines_in_a_path].sum()
+    own_shift = np.abs(lines.shift).max(initial=0)
+    return float(longest_path + own_shift)

@@ -20,69 +20,77 @@ from nkstudy.search.local_search import LocalSearch
 from nkstudy.study.sections import Method
 
 USE_AUTO = "Raise method.big_m, or use method auto, which needs none."
+AT_UPPER = 1e-6
+"""MW. A demand this close to its upper bound is at it."""
+TIGHTER = 0.99
+"""A big-M value counts as reached if this share of it does not suffice."""
 
 
 def solve_paper(
     context: Context, problem: Problem, k: int, method: Method, gap: float, known: State
 ) -> MilpResult:
-    """The verdict's bound is the MILP's, and holds only if the big-M values and the steps suffice."""
+    """The MILP's worst state and its bound, which holds only if the big-M values and the steps suffice."""
     problem = without_idle_ratings(problem)
     evaluator = Evaluator(problem, replace(context, deadline=np.inf))
     program = worst_by_paper(problem, k, method.steps, method.big_m.angle, method.big_m.dual)
-    collector = Incumbent(known)
+    incumbent = Incumbent(known)
 
     def state_of(values: Floats) -> State:
         demand = np.clip(values[program.columns["demand"]], problem.lower, problem.upper)
-        return evaluator.state(
-            program.outage(values), np.where(demand > problem.upper - 1e-6, problem.upper, demand)
-        )
+        demand = np.where(demand > problem.upper - AT_UPPER, problem.upper, demand)
+        return evaluator.state(program.outage(values), demand)
 
     def evaluate(values: Floats) -> None:
-        collector.take(evaluator, state_of(values))
+        incumbent.take(evaluator, state_of(values))
 
     options = CUTTING if len(problem.uncertain) else DEEP_BRANCHING
     outcome = solve_integer(program, context, gap=gap, options=options, on_solution=evaluate)
+    warnings = []
     if outcome.values is None:
-        warnings = [f"The MILP has no solution, so a big-M value is too small. {USE_AUTO}"] * outcome.complete
-        return MilpResult(collector.state, np.inf, tuple(warnings))
-    state, warnings = state_of(outcome.values), []
-    collector.take(evaluator, state)
+        if outcome.complete:
+            warnings.append(f"The MILP has no solution, so a big-M value is too small. {USE_AUTO}")
+        return MilpResult(incumbent.state, np.inf, tuple(warnings))
+    state = state_of(outcome.values)
+    incumbent.take(evaluator, state)
     if abs(state.shed - outcome.objective) > PROVEN_WITHIN:
-        by_milp, by_lp = outcome.objective * problem.mw_scale, state.shed * problem.mw_scale
+        by_milp = outcome.objective * problem.mw_scale
+        by_lp = state.shed * problem.mw_scale
         warnings.append(f"The MILP and the LP disagree on one state: {by_milp:.2f} and {by_lp:.2f} MW.")
     with suppress(OutOfTime):
         warnings += _reached_limits(context, problem, k, method, program, outcome.values)
         warnings += _missed_state(context, problem, k, state, outcome.bound)
-    return MilpResult(collector.state, outcome.bound, tuple(warnings))
+    return MilpResult(incumbent.state, outcome.bound, tuple(warnings))
 
 
 def _reached_limits(
     context: Context, problem: Problem, k: int, method: Method, program: Program, values: Floats
 ) -> list[str]:
-    """A variable may rest on its big-M by chance. The limit is reached only if the state needs all of it."""
+    """A warning if this solution needs all of a big-M value.
+
+    A variable may rest on its big-M by chance, so the test is whether the solution survives a smaller one.
+    """
     decisions = np.flatnonzero(program.integer)
-    angle, dual = method.big_m.angle, method.big_m.dual
+    angle = method.big_m.angle
+    dual = method.big_m.dual
 
     def suffice(angle: float, dual: float) -> bool:
         context.check()
-        tighter = worst_by_paper(problem, k, method.steps, angle, dual).fixing(
-            decisions, values[decisions].round()
-        )
-        outcome = solve_integer(tighter, context)
+        tighter = worst_by_paper(problem, k, method.steps, angle, dual)
+        outcome = solve_integer(tighter.fixing(decisions, values[decisions].round()), context)
         return outcome.values is not None or not outcome.complete
 
-    if suffice(0.99 * angle, 0.99 * dual):
+    if suffice(TIGHTER * angle, TIGHTER * dual):
         return []
-    name, value = ("dual", dual) if suffice(0.99 * angle, dual) else ("angle", angle)
-    return [
-        f"The big-M value {name} = {value:g} is reached, so a worse state may have been cut off. {USE_AUTO}"
-    ]
+    reached = f"dual = {dual:g}" if suffice(TIGHTER * angle, dual) else f"angle = {angle:g}"
+    return [f"The big-M value {reached} is reached, so a worse state may have been cut off. {USE_AUTO}"]
 
 
 def _missed_state(context: Context, problem: Problem, k: int, state: State, bound: float) -> list[str]:
-    """A big-M that is too small hides the worst state without a trace, so look for one by LP."""
-    search = LocalSearch(Evaluator(problem, replace(context, report=lambda _: None)), state.shed)
-    worse = max((search.improve(start, k) for start in (state.outage, ())), key=lambda found: found.shed)
+    """A warning if local search finds a state beyond the bound, as too small a big-M can hide one."""
+    without_reports = replace(context, report=lambda _: None)
+    search = LocalSearch(Evaluator(problem, without_reports), state.shed)
+    found = [search.improve(start, k) for start in (state.outage, ())]
+    worse = max(found, key=lambda each: each.shed)
     if worse.shed <= bound + PROVEN_WITHIN:
         return []
     names = ", ".join(problem.events[event].name for event in worse.outage) or "nothing"

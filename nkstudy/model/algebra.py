@@ -13,6 +13,7 @@ from nkstudy.model.program import Program
 
 
 def along(dimension: str, values: ArrayLike) -> xr.DataArray:
+    """The values as coefficients along a named dimension. Flags become 0 and 1."""
     values = np.asarray(values, dtype=float)
     return xr.DataArray(values, coords=[pd.RangeIndex(len(values), name=dimension)])
 
@@ -28,10 +29,9 @@ def add_variable(
 ) -> Variable:
     """A variable over these dimensions, with bounds that are numbers or plain arrays."""
     coords = [pd.RangeIndex(size, name=dimension) for dimension, size in sizes.items()]
-    lower, upper = (
-        xr.DataArray(np.full(tuple(sizes.values()), bound, dtype=float), coords=coords)
-        for bound in (lower, upper)
-    )
+    shape = tuple(sizes.values())
+    lower = xr.DataArray(np.full(shape, lower, dtype=float), coords=coords)
+    upper = xr.DataArray(np.full(shape, upper, dtype=float), coords=coords)
     return model.add_variables(lower, upper, name=name, integer=integer)
 
 
@@ -39,9 +39,12 @@ def combine(matrix: sparse.sparray, variable: Variable, dimension: str) -> Linea
     """`matrix @ variable` along `dimension`. linopy's own product would need the matrix dense."""
     rows = sparse.csr_array(matrix)
     lengths = np.diff(rows.indptr)
+    # linopy keeps as many terms in every row as in the longest, and marks the unused with NaN and -1.
     used = np.arange(lengths.max(initial=1)) < lengths[:, None]
-    coefficients, labels = np.full(used.shape, np.nan), np.full(used.shape, -1)
-    coefficients[used], labels[used] = rows.data, variable.labels.values[rows.indices]
+    coefficients = np.full(used.shape, np.nan)
+    coefficients[used] = rows.data
+    labels = np.full(used.shape, -1)
+    labels[used] = variable.labels.values[rows.indices]
     terms = xr.Dataset(
         {"coeffs": ((dimension, "_term"), coefficients), "vars": ((dimension, "_term"), labels)},
         coords={dimension: pd.RangeIndex(len(lengths))},
@@ -51,10 +54,12 @@ def combine(matrix: sparse.sparray, variable: Variable, dimension: str) -> Linea
 
 def pick(variable: Variable, positions: ArrayLike, dimension: str) -> LinearExpression:
     """The entries of `variable` at these positions, along `dimension`."""
-    return combine(sparse.eye_array(variable.size, format="csr")[np.asarray(positions)], variable, dimension)
+    selection = sparse.eye_array(variable.size, format="csr")[np.asarray(positions)]
+    return combine(selection, variable, dimension)
 
 
 def to_program(model: Model) -> Program:
+    """The model as plain matrices."""
     matrices = model.matrices
     assert matrices.A is not None
     column_of = np.zeros(matrices.vlabels.max() + 1, dtype=np.int64)

@@ -21,7 +21,7 @@ from nkstudy.network.problem import Problem
 
 @dataclass(frozen=True)
 class Prices:
-    """λ = within + above − below, and μ = reverse − forward."""
+    """The dual variables: λ = within + above − below at a bus, and μ = reverse − forward on a line."""
 
     within: Variable
     """The part of a bus's price between 0 and 1."""
@@ -33,7 +33,7 @@ class Prices:
     loop: Variable
     """ν, the price of a line's voltage law."""
     spared: Variable
-    """The price at a lost unit's bus, which the unit no longer answers."""
+    """The price at a lost unit's bus. It takes that unit's capacity back out of the objective."""
 
 
 @dataclass(frozen=True)
@@ -49,60 +49,75 @@ class Reach:
 
 
 def add_prices(model: Model, problem: Problem, overshoot: float, loop: float) -> Prices:
-    """λ in [−overshoot, 1 + overshoot] and |ν| ≤ loop. A line with no limit has no μ, and a link no ν."""
+    """The prices, with λ in [−overshoot, 1 + overshoot] and |ν| ≤ loop.
+
+    A line without a rating has no μ, and a link has no ν.
+    """
     network = problem.network
     lines = network.lines
-    buses, each_line = {"bus": len(network.buses)}, {"line": len(lines)}
+    buses = {"bus": len(network.buses)}
+    each_line = {"line": len(lines)}
+    forward_limit = np.where(np.isinf(lines.rating), 0, np.inf)
+    reverse_limit = np.where(np.isinf(lines.reverse_rating), 0, np.inf)
     loop_limit = np.where(lines.is_link, 0.0, loop)
     return Prices(
         within=add_variable(model, "within", buses, 0, 1),
         above=add_variable(model, "above", buses, 0, overshoot),
         below=add_variable(model, "below", buses, 0, overshoot),
-        forward=add_variable(model, "forward", each_line, 0, np.where(np.isinf(lines.rating), 0, np.inf)),
-        reverse=add_variable(
-            model, "reverse", each_line, 0, np.where(np.isinf(lines.reverse_rating), 0, np.inf)
-        ),
+        forward=add_variable(model, "forward", each_line, 0, forward_limit),
+        reverse=add_variable(model, "reverse", each_line, 0, reverse_limit),
         loop=add_variable(model, "loop", each_line, -loop_limit, loop_limit),
         spared=add_variable(model, "spared", {"unit": len(network.units)}, 0),
     )
 
 
 def fixed_reach(outages: Outages, overshoot: float, loop: float) -> Reach:
-    return Reach((1 + overshoot) * outages.line, (1 + overshoot) * outages.unit, loop - loop * outages.line)
+    """The limits on prices as plain big-M values, which each outage switches on or off."""
+    return Reach(
+        across_line=(1 + overshoot) * outages.line,
+        at_unit=(1 + overshoot) * outages.unit,
+        loop=loop - loop * outages.line,
+    )
 
 
 def add_congestion_reach(
     model: Model, problem: Problem, prices: Prices, outages: Outages, k: int, most: float
 ) -> Reach:
-    """Prices leave [0, 1], and ν leaves 0, by no more than the total congestion m = Σ |μ| ≤ `most`.
+    """The limits on prices in terms of the total congestion m = Σ |μ| ≤ `most`.
 
-    Tying the limits to m, which the objective pays for, is far tighter than using `most` itself.
+    λ leaves [0, 1], and ν leaves 0, by no more than m. Tying the limits to m, which the objective pays for,
+    is far tighter than using `most` itself.
     """
     total = add_variable(model, "congestion", {}, 0, most)
-    on_ac = along("line", ~problem.network.lines.is_link)
-    model.add_constraints((on_ac * (prices.forward + prices.reverse)).sum() - total >= 0, name="congestion")
+    counts = along("line", np.where(problem.network.lines.is_link, 0.0, 1.0))
+    line_prices = (counts * (prices.forward + prices.reverse)).sum()
+    model.add_constraints(line_prices - total >= 0, name="congestion")
     model.add_constraints(prices.above + prices.below - total <= 0, name="overshoot")
+    # An event's boost is m if it strikes, and 0 if it does not.
     boost = add_product(model, "boost", total, 1 * outages.event, 0, most)
     model.add_constraints(boost.sum() - k * total <= 0, name="boost_budget")
     line_boost = combine(problem.event_lines.T, boost, "line")
-    overlapping = problem.event_lines.sum(axis=0).max(initial=0) > 1
+    # A line that two events take out has a boost of 2 m, and m less that would be a negative limit.
+    events_overlap = problem.event_lines.sum(axis=0).max(initial=0) > 1
     return Reach(
         across_line=outages.line + line_boost,
         at_unit=outages.unit + combine(problem.event_units.T, boost, "unit"),
-        loop=most - most * outages.line if overlapping else total - line_boost,
+        loop=most - most * outages.line if events_overlap else total - line_boost,
     )
 
 
 def add_line_prices(model: Model, problem: Problem, prices: Prices, reach: Reach) -> None:
     """Aλ = μ + ν on a line in service. Without impedance ν is a bare circulation, and Aλ = μ."""
     incidence = problem.network.incidence()
-    within, above, below = (
-        combine(incidence, part, "line") for part in (prices.within, prices.above, prices.below)
+    price_difference = (
+        combine(incidence, prices.within, "line")
+        + combine(incidence, prices.above, "line")
+        - combine(incidence, prices.below, "line")
     )
-    has_impedance = along("line", problem.network.lines.reactance != 0)
-    rest = within + above - below + prices.forward - prices.reverse - has_impedance * prices.loop
-    model.add_constraints(rest - reach.across_line <= 0, name="line_price_upper")
-    model.add_constraints(rest + reach.across_line >= 0, name="line_price_lower")
+    loop_coefficient = along("line", np.where(problem.network.lines.reactance != 0, 1.0, 0.0))
+    mismatch = price_difference + prices.forward - prices.reverse - loop_coefficient * prices.loop
+    model.add_constraints(mismatch - reach.across_line <= 0, name="line_price_upper")
+    model.add_constraints(mismatch + reach.across_line >= 0, name="line_price_lower")
 
 
 def add_loop_prices(model: Model, problem: Problem, prices: Prices, reach: Reach) -> None:
@@ -114,7 +129,7 @@ def add_loop_prices(model: Model, problem: Problem, prices: Prices, reach: Reach
 
 
 def add_unit_prices(model: Model, problem: Problem, prices: Prices, outages: Outages, reach: Reach) -> None:
-    """A unit answers max(λ, 0) at its bus unless it is out."""
+    """A unit's capacity counts at the price max(λ, 0) of its bus, unless the unit is out."""
     bus = problem.network.units.bus
     rest = prices.spared - pick(prices.above, bus, "unit")
     model.add_constraints(rest - pick(prices.within, bus, "unit") <= 0, name="spared_price")
@@ -131,7 +146,9 @@ def add_demand_corners(model: Model, problem: Problem, prices: Prices, overshoot
 
 
 def dual_objective(problem: Problem, prices: Prices) -> LinearExpression:
-    lines, supply = problem.network.lines, problem.supply()
+    """The objective at the top of this module, as a weight for each of the prices."""
+    lines = problem.network.lines
+    supply = problem.supply()
     terms = (
         (prices.within, "bus", problem.upper - supply),
         (prices.above, "bus", -supply),
@@ -146,7 +163,7 @@ def dual_objective(problem: Problem, prices: Prices) -> LinearExpression:
 
 
 def _loop_weights(problem: Problem) -> Floats:
-    """B. A line without impedance must be able to carry the circulation of all the others."""
+    """The susceptances B. A line without impedance gets their sum, to carry all the others' circulation."""
     reactance = problem.network.lines.reactance
     susceptance = np.divide(1, reactance, out=np.zeros(len(reactance)), where=reactance != 0)
     return np.where(reactance != 0, susceptance, max(np.abs(susceptance).sum(), 1.0))

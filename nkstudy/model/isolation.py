@@ -9,25 +9,31 @@ from nkstudy.network.problem import Problem
 
 
 def add_fed_prices(model: Model, problem: Problem, price: Variable, outages: Outages) -> None:
-    """For a maximiser: a load has a price only as far as a token reaches it from some supply."""
-    network, has_load = problem.network, problem.upper > 0
+    """Let a load have a price only if lines in service join it to some supply. For a model that maximises.
+
+    Supplies issue tokens, lines in service carry them, and each load takes as much of a token as its price.
+    """
+    network = problem.network
+    has_load = problem.upper > 0
     most = max(int(has_load.sum()), 1)
+    most_injected = np.where(problem.may_inject, most, 0)
     carried = add_variable(model, "token_carried", {"line": len(network.lines)}, -most, most)
     issued = add_variable(model, "token_issued", {"unit": len(network.units)}, 0, most)
-    injected = add_variable(
-        model, "token_injected", {"bus": len(has_load)}, 0, np.where(problem.may_inject, most, 0)
-    )
-    arriving = combine(network.unit_incidence().T, issued, "bus") - combine(
-        network.incidence().T, carried, "bus"
-    )
-    model.add_constraints(arriving + injected - along("bus", has_load) * price >= 0, name="token_balance")
+    injected = add_variable(model, "token_injected", {"bus": len(has_load)}, 0, most_injected)
+    from_units = combine(network.unit_incidence().T, issued, "bus")
+    exported = combine(network.incidence().T, carried, "bus")
+    taken = along("bus", has_load) * price
+    model.add_constraints(from_units - exported + injected - taken >= 0, name="token_balance")
     model.add_constraints(carried + most * outages.line <= most, name="token_forward")
     model.add_constraints(carried - most * outages.line >= -most, name="token_reverse")
     model.add_constraints(issued + most * outages.unit <= most, name="token_if_running")
 
 
 def add_ignored_shed(model: Model, problem: Problem, shed: Variable, outages: Outages) -> LinearExpression:
-    """For a minimiser: the shed of a bus counts unless no line in service joins it to any supply."""
+    """The shed by bus, less that of buses that are cut off from all supply. For a model that minimises.
+
+    `isolated` is the same at both ends of a line in service, and 0 wherever there is a supply.
+    """
     network = problem.network
     buses = {"bus": len(network.buses)}
     isolated = add_variable(model, "isolated", buses, 0, np.where(problem.may_inject, 0, 1))

@@ -25,7 +25,8 @@ def add_outages(model: Model, problem: Problem, sense: Literal["<=", ">="], k: i
     """(2) or (A2), and (A3): the number of events is at least or at most k."""
     event = add_variable(model, "event", {"event": len(problem.events)}, 0, problem.can_strike, integer=True)
     # k is a fixed variable, so that one built model can serve every k.
-    model.add_constraints(event.sum() - add_variable(model, "k", {}, k, k), sense, 0, name="budget")
+    budget = add_variable(model, "k", {}, k, k)
+    model.add_constraints(event.sum() - budget, sense, 0, name="budget")
     return Outages(
         event,
         line=_struck(model, event, problem.event_lines, "line"),
@@ -35,15 +36,19 @@ def add_outages(model: Model, problem: Problem, sense: Literal["<=", ">="], k: i
 
 def order_chains(model: Model, problem: Problem, outages: Outages, first: Literal["harmful", "mild"]) -> None:
     """Of events that can stand in for each other, one strikes only if those before it do."""
-    pairs = np.array([pair for chain in problem.chains for pair in pairwise(chain)], np.int64).reshape(-1, 2)
-    harmful, mild = (pick(outages.event, events, "pair") for events in pairs.T)
-    model.add_constraints(harmful - mild, ">=" if first == "harmful" else "<=", 0, name="chains")
+    neighbours = [pair for chain in problem.chains for pair in pairwise(chain)]
+    pairs = np.array(neighbours, np.int64).reshape(-1, 2)
+    harmful = pick(outages.event, pairs[:, 0], "pair")
+    mild = pick(outages.event, pairs[:, 1], "pair")
+    sense = ">=" if first == "harmful" else "<="
+    model.add_constraints(harmful - mild, sense, 0, name="chains")
 
 
 def _struck(model: Model, event: Variable, members: sparse.csr_array, dimension: str) -> LinearExpression:
-    """An element is out exactly when one of its events strikes."""
+    """For each element, 1 if one of its events strikes and otherwise 0."""
     strikes = combine(members.T, event, dimension)
-    if members.sum(axis=0).max(initial=0) <= 1:
+    events_overlap = members.sum(axis=0).max(initial=0) > 1
+    if not events_overlap:
         return strikes
     out = add_variable(model, f"{dimension}_out", {dimension: members.shape[1]}, 0, 1)
     events, elements = members.nonzero()

@@ -14,6 +14,8 @@ from nkstudy.network.problem import Problem
 
 @dataclass(frozen=True)
 class Primal:
+    """The variables of the operator's problem."""
+
     demand: Variable
     shed: Variable
     dispatch: Variable
@@ -24,7 +26,7 @@ class Primal:
 
 
 def add_primal_variables(model: Model, problem: Problem) -> Primal:
-    """(3), (A4): demand lies in its interval."""
+    """The operator's variables, with each demand in its interval: (3), (A4)."""
     network = problem.network
     buses = {"bus": len(network.buses)}
     return Primal(
@@ -38,7 +40,7 @@ def add_primal_variables(model: Model, problem: Problem) -> Primal:
 
 
 def add_balance(model: Model, problem: Problem, primal: Primal) -> None:
-    """(5), (A5): Σ g − Σ A f + r = d."""
+    """Power balances at each bus, Σ g − Σ A f + r = d: (5), (A5)."""
     network = problem.network
     supplied = combine(network.unit_incidence().T, primal.dispatch, "bus") + primal.injection
     exported = combine(network.incidence().T, primal.flow, "bus")
@@ -48,13 +50,17 @@ def add_balance(model: Model, problem: Problem, primal: Primal) -> None:
 def add_voltage_law(
     model: Model, problem: Problem, primal: Primal, outages: Outages, angle_limit: float | Floats
 ) -> None:
-    """(6), (A6): |x f − (θi − θj − shift)| ≤ M (1 − e), with M in radians. Links have no such law."""
+    """Flow follows the angles on a line in service, |x f − (θi − θj − shift)| ≤ M (1 − e): (6), (A6).
+
+    M is `angle_limit`, in radians. Links have no such law.
+    """
     lines = problem.network.lines
-    scale = along("line", lines.law_scale * ~lines.is_link)
+    scale = along("line", np.where(lines.is_link, 0.0, lines.law_scale))
     difference = combine(problem.network.incidence(), primal.angle, "line")
     mismatch = scale * (along("line", lines.reactance) * primal.flow - difference)
     shift = scale * along("line", BASE_MVA * lines.shift)
-    allowance = along("line", np.broadcast_to(BASE_MVA * angle_limit, len(lines))) * scale * outages.line
+    big_m = along("line", np.broadcast_to(BASE_MVA * angle_limit, len(lines)))
+    allowance = big_m * scale * outages.line
     model.add_constraints(mismatch - allowance <= -shift, name="voltage_law_upper")
     model.add_constraints(mismatch + allowance >= -shift, name="voltage_law_lower")
 
@@ -62,22 +68,26 @@ def add_voltage_law(
 def add_flow_limits(
     model: Model, problem: Problem, primal: Primal, outages: Outages, unrated: Floats
 ) -> None:
-    """(7), (A7): −e F ≤ f ≤ e F, where `unrated` stands in for a huge rating, and may be infinite."""
+    """A line carries at most its rating, and nothing once it is out, −e F ≤ f ≤ e F: (7), (A7).
+
+    `unrated` stands in for a huge rating, and may be infinite.
+    """
     lines = problem.network.lines
     for name, sign, rating in (("forward", 1, lines.rating), ("reverse", -1, lines.reverse_rating)):
         most = along("line", np.where(rating <= HUGE, rating, unrated))
-        limit = most.where(most < np.inf, 0.0)
+        is_limited = most < np.inf
+        limit = most.where(is_limited, 0.0)
         model.add_constraints(
-            sign * primal.flow + limit * outages.line <= limit, name=f"{name}_limit", mask=most < np.inf
+            sign * primal.flow + limit * outages.line <= limit, name=f"{name}_limit", mask=is_limited
         )
 
 
 def add_dispatch_limits(model: Model, problem: Problem, primal: Primal, outages: Outages) -> None:
-    """(8), (A8): 0 ≤ g ≤ e Pmax."""
+    """A unit gives at most its capacity, and nothing once it is out, 0 ≤ g ≤ e Pmax: (8), (A8)."""
     capacity = along("unit", problem.capacity)
     model.add_constraints(primal.dispatch + capacity * outages.unit <= capacity, name="dispatch_limit")
 
 
 def add_shed_limits(model: Model, primal: Primal) -> None:
-    """(9), (A9): 0 ≤ r ≤ d."""
+    """A bus sheds at most its demand, 0 ≤ r ≤ d: (9), (A9)."""
     model.add_constraints(primal.shed - primal.demand <= 0, name="shed_limit")

@@ -16,6 +16,8 @@ HUGE = 1e7
 
 @dataclass(frozen=True)
 class Program:
+    """A MILP: optimise `cost @ x` within the bounds on `x` and on `matrix @ x`. Its methods return copies."""
+
     maximise: bool
     cost: Floats
     lower: Floats
@@ -28,31 +30,37 @@ class Program:
     """The columns of each variable, in the variable's shape."""
 
     def outage(self, values: Floats) -> Outage:
+        """The events that strike in this solution."""
         return self.chosen(values, "event")
 
     def chosen(self, values: Floats, variable: str) -> tuple[int, ...]:
+        """The positions at which a binary variable is 1 in this solution."""
         return tuple(np.flatnonzero(values[self.columns[variable]] > 0.5).tolist())
 
     def fixing(self, columns: ArrayLike, values: ArrayLike) -> "Program":
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[np.asarray(columns)] = upper[np.asarray(columns)] = values
+        """The program with these columns held at these values."""
+        lower = self.lower.copy()
+        upper = self.upper.copy()
+        lower[np.asarray(columns)] = values
+        upper[np.asarray(columns)] = values
         return replace(self, lower=lower, upper=upper)
 
     def relaxing(self, variable: str) -> "Program":
+        """The program in which this variable need not be an integer."""
         integer = self.integer.copy()
         integer[self.columns[variable]] = False
         return replace(self, integer=integer)
 
     def excluding(self, chosen: tuple[int, ...], variable: str = "event") -> "Program":
-        """Without this one choice: its parts, and the choices that contain it, remain."""
-        row = np.where(np.isin(np.arange(len(self.columns[variable])), chosen), -1.0, 1.0)
+        """The program with a no-good cut against this one choice. Its subsets and supersets remain."""
+        is_chosen = np.isin(np.arange(len(self.columns[variable])), chosen)
+        row = np.where(is_chosen, -1.0, 1.0)
         return self.requiring(variable, row[None], 1 - len(chosen))
 
     def requiring(self, variable: str, rows: Floats, least: float) -> "Program":
-        """With `rows @ variable >= least`."""
-        spread = (
-            sparse.csr_array(rows) @ sparse.eye_array(len(self.cost), format="csr")[self.columns[variable]]
-        )
+        """The program with the further constraints `rows @ variable >= least`."""
+        selection = sparse.eye_array(len(self.cost), format="csr")[self.columns[variable]]
+        spread = sparse.csr_array(rows) @ selection
         return replace(
             self,
             matrix=sparse.vstack([self.matrix, spread], format="csr"),

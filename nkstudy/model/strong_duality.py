@@ -14,6 +14,8 @@ from nkstudy.network.problem import Problem
 
 @dataclass(frozen=True)
 class Multipliers:
+    """The dual variables of the operator's problem, with the paper's symbols."""
+
     balance: Variable
     """λ¹."""
     voltage_law: Variable
@@ -30,9 +32,10 @@ class Multipliers:
 
 
 def add_multipliers(model: Model, problem: Problem) -> Multipliers:
-    """(A17)."""
+    """The dual variables, with their signs: (A17). A line without a rating has no price for it."""
     network = problem.network
-    buses, lines = {"bus": len(network.buses)}, {"line": len(network.lines)}
+    buses = {"bus": len(network.buses)}
+    lines = {"line": len(network.lines)}
     if_rated = np.where(np.isinf(network.lines.rating), 0, np.inf)
     return Multipliers(
         balance=add_variable(model, "balance_price", buses),
@@ -58,7 +61,7 @@ def add_stationarity(model: Model, problem: Problem, duals: Multipliers) -> None
 def add_circulation(
     model: Model, problem: Problem, duals: Multipliers, outages: Outages, big_m: float
 ) -> Variable:
-    """(A13)-(A16): Σ A b λ² e = 0. Returns a¹ = λ² e."""
+    """The dual constraints of the angles, Σ A b λ² e = 0: (A13)-(A16). Returns a¹ = λ² e."""
     live = add_product(model, "live_law_price", duals.voltage_law, 1 - outages.line, -big_m, big_m)
     weighted = problem.network.incidence().T * (1 / problem.network.lines.reactance)
     model.add_constraints(combine(weighted, live, "bus") == 0, name="A13")

@@ -13,6 +13,8 @@ from nkstudy.operation.tolerances import TIE
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
+    """The operation of one state, with the islands, events and lines that account for its shed."""
+
     operation: Operation
     island: Ints
     """Of each bus, numbered from 1, the island with the most buses first."""
@@ -27,18 +29,21 @@ class Explanation:
 
 
 def explain(problem: Problem, state: State) -> Explanation:
-    """Solve the state from cold, so that the same state always gives the same dispatch."""
-    evaluator, demand = Bottlenecks(problem), state.demand(problem)
+    """Why the state sheds what it does. It is solved from cold, so that it always gives the same dispatch."""
+    evaluator = Bottlenecks(problem)
+    demand = state.demand(problem)
     price, binds = evaluator.line_prices(state.outage, demand)
     restored = [evaluator.shed(set(state.outage) - {event}, demand) for event in state.outage]
     operation = evaluator.calm_operation(state.outage, demand)
-    in_service = ~problem.masks(state.outage)[0]
-    lines, flow = problem.network.lines, operation.flow
+    line_out, _ = problem.masks(state.outage)
+    lines = problem.network.lines
+    flow = operation.flow
+    is_full = (flow >= lines.rating - TIE) | (-flow >= lines.reverse_rating - TIE)
     # A one-way link at rest sits on a limit of zero, and is not congested.
-    at_limit = (np.abs(flow) > TIE) & ((flow >= lines.rating - TIE) | (-flow >= lines.reverse_rating - TIE))
+    at_limit = is_full & (np.abs(flow) > TIE)
     return Explanation(
         operation,
-        island=_islands_by_size(problem.network, in_service),
+        island=_islands_by_size(problem.network, ~line_out),
         at_limit=at_limit | binds,
         adds=tuple(_excess(operation.shed, shed) for shed in restored),
         price=price,
@@ -47,11 +52,12 @@ def explain(problem: Problem, state: State) -> Explanation:
 
 
 def _islands_by_size(network: Network, in_service: Bools) -> Ints:
+    """The island of each bus, numbered from 1 in order of size."""
     island = network.islands(in_service)
     largest_first = np.argsort(-np.bincount(island), kind="stable")
     return np.argsort(largest_first)[island] + 1
 
 
 def _excess(shed: float, other: float) -> float:
-    """Zero for a tie, also for one between two states that have no dispatch."""
+    """The one shed less the other: zero for a tie, also for one between two states that have no dispatch."""
     return 0.0 if shed == other or abs(shed - other) < TIE else shed - other

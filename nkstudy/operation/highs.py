@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import highspy
@@ -19,6 +19,12 @@ from nkstudy.operation.tolerances import TIE
 _Status = highspy.HighsModelStatus
 _FEASIBLE = int(highspy.SolutionStatus.kSolutionStatusFeasible)
 _LIMITS = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
+_DEVEX = 1
+"""A value of the option `simplex_dual_edge_weight_strategy`."""
+_ANY_SIMPLEX = 0
+"""A value of the option `simplex_strategy`."""
+_COLD_SOLVES = (("simplex", "off"), ("ipm", "on"), ("simplex", "on"))
+"""The options `solver` and `presolve` of each attempt after a warm start has failed."""
 
 # These models are solved by branching; primal heuristics and cuts below the root only slow that down.
 BRANCHING = {
@@ -45,6 +51,7 @@ def _open(
     row_bounds: tuple[ArrayLike, ArrayLike],
     options: Mapping[str, Any],
 ) -> highspy.Highs:
+    """An instance of HiGHS on one thread that holds this minimisation."""
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "parallel": "off", **options}.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
@@ -74,22 +81,21 @@ class LinearProgram:
         row_bounds: tuple[ArrayLike, ArrayLike],
     ) -> None:
         # Steepest-edge weights are computed afresh after each change, which costs more than the few pivots.
-        options = {"simplex_dual_edge_weight_strategy": 1}
+        options = {"simplex_dual_edge_weight_strategy": _DEVEX}
         self._highs = _open(cost, column_bounds, matrix, row_bounds, options)
 
     def start_from(self, basic_columns: Bools, basic_rows: Bools) -> None:
         """Begin with this basis. HiGHS puts the others on a bound, and mends a basis that is singular."""
-        basis, status = (
-            highspy.HighsBasis(),
-            (highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic),
-        )
-        basis.col_status = [status[flag] for flag in basic_columns.tolist()]
-        basis.row_status = [status[flag] for flag in basic_rows.tolist()]
+        basic = highspy.HighsBasisStatus.kBasic
+        at_bound = highspy.HighsBasisStatus.kLower
+        basis = highspy.HighsBasis()
+        basis.col_status = [basic if is_basic else at_bound for is_basic in basic_columns.tolist()]
+        basis.row_status = [basic if is_basic else at_bound for is_basic in basic_rows.tolist()]
         self._highs.setBasis(basis)
 
     def expect_columns(self) -> None:
         """Let HiGHS take the primal simplex method, which suits added columns, where it sees fit."""
-        self._highs.setOptionValue("simplex_strategy", 0)
+        self._highs.setOptionValue("simplex_strategy", _ANY_SIMPLEX)
 
     def set_costs(self, columns: ArrayLike, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), np.asarray(columns, np.int32), cost)
@@ -102,7 +108,8 @@ class LinearProgram:
 
     def add_columns(self, cost: Floats, matrix: sparse.sparray | None = None) -> int:
         """Append non-negative columns, with these entries in the rows. Returns the position of the first."""
-        first, count = self._highs.getNumCol(), len(cost)
+        first = self._highs.getNumCol()
+        count = len(cost)
         columns = sparse.csc_array((0, count) if matrix is None else matrix)
         entries = (columns.nnz, columns.indptr[:-1], columns.indices, columns.data)
         self._highs.addCols(count, cost, np.zeros(count), np.full(count, np.inf), *entries)
@@ -110,7 +117,8 @@ class LinearProgram:
 
     def add_rows(self, matrix: sparse.sparray, upper: Floats) -> int:
         """Append `matrix @ x <= upper`, and return the position of the first row."""
-        first, rows = self._highs.getNumRow(), sparse.csr_array(matrix)
+        first = self._highs.getNumRow()
+        rows = sparse.csr_array(matrix)
         lower = np.full(len(upper), -np.inf)
         self._highs.addRows(len(upper), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
         return first
@@ -124,7 +132,12 @@ class LinearProgram:
         if highs.getModelStatus() == _Status.kOptimal:
             return highs.getObjectiveValue()
         # A warm start can fail for numerical reasons, so only a cold solve may call a state infeasible.
-        for solver, presolve in (("simplex", "off"), ("ipm", "on"), ("simplex", "on")):
+        return self._solve_cold(context)
+
+    def _solve_cold(self, context: Context) -> float:
+        """The optimal value without the last basis, by the first method that gives an answer."""
+        highs = self._highs
+        for solver, presolve in _COLD_SOLVES:
             context.check()
             highs.clearSolver()
             highs.setOptionValue("solver", solver)
@@ -149,6 +162,7 @@ class LinearProgram:
 
 
 def _bounds(positions: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> tuple[int, Any, Any, Any]:
+    """The arguments with which HiGHS changes the bounds of these rows or columns."""
     positions = np.asarray(positions, np.int32)
     count = len(positions)
     return count, positions, np.full(count, lower, float), np.full(count, upper, float)
@@ -176,38 +190,59 @@ def solve_integer(
     on_solution: Callable[[Floats], bool | None] | None = None,
     options: Mapping[str, Any] = BRANCHING,
 ) -> Outcome:
-    """Solve, looking only for solutions better than `cutoff`.
+    """Solve the MILP, looking only for solutions better than `cutoff`.
 
     `on_solution` sees each improving solution, and returns whether to stop there.
     """
+    # HiGHS always minimises here, so a maximisation has its signs turned on the way in and out.
     sign = -1.0 if program.maximise else 1.0
+    cost = sign * program.cost
     limit = np.inf if cutoff is None else sign * cutoff
-    settings = {**options, "mip_rel_gap": gap, "mip_abs_gap": TIE}
-    settings |= {"time_limit": context.remaining(), "log_to_console": False, "output_flag": context.verbose}
+    settings = {
+        **options,
+        "mip_rel_gap": gap,
+        "mip_abs_gap": TIE,
+        "time_limit": context.remaining(),
+        "log_to_console": False,
+        "output_flag": context.verbose,
+    }
     if nodes is not None:
         settings["mip_max_nodes"] = min(nodes, highspy.kHighsIInf)
-    bounds, rows = (program.lower, program.upper), (program.row_lower, program.row_upper)
-    highs = _open(sign * program.cost, bounds, program.matrix, rows, settings)
+    column_bounds = (program.lower, program.upper)
+    row_bounds = (program.row_lower, program.row_upper)
+    highs = _open(cost, column_bounds, program.matrix, row_bounds, settings)
     if cutoff is not None:
         # As a row, because HiGHS 1.16 ignores the option `objective_bound` in a MILP.
-        used = np.flatnonzero(program.cost).astype(np.int32)
-        highs.addRow(-np.inf, limit, len(used), used, sign * program.cost[used])
+        used = np.flatnonzero(cost).astype(np.int32)
+        highs.addRow(-np.inf, limit, len(used), used, cost[used])
     integers = np.flatnonzero(program.integer).astype(np.int32)
     highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
+    _run_with_callbacks(highs, context, on_solution)
+    outcome = _outcome_of_minimising(highs, limit, has_integers=len(integers) > 0)
+    return replace(outcome, objective=sign * outcome.objective, bound=sign * outcome.bound)
 
+
+def _run_with_callbacks(
+    highs: highspy.Highs, context: Context, on_solution: Callable[[Floats], bool | None] | None
+) -> None:
+    """Run until HiGHS ends, `on_solution` asks to stop, or the task is cancelled."""
     stop = False
 
     def take_solution(event: highspy.HighsCallbackEvent) -> None:
         nonlocal stop
-        if on_solution is not None:
-            stop |= bool(on_solution(np.array(event.data_out.mip_solution)))
+        if on_solution is not None and on_solution(np.array(event.data_out.mip_solution)):
+            stop = True
 
     highs.cbMipImprovingSolution.subscribe(take_solution)
     highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop or context.cancelled()))
     highs.cbLogging.subscribe(lambda event: print(event.message, end="", file=sys.stderr))
     highs.run()
 
-    status, info = highs.getModelStatus(), highs.getInfo()
+
+def _outcome_of_minimising(highs: highspy.Highs, limit: float, has_integers: bool) -> Outcome:
+    """What HiGHS has found and proven about a minimisation whose objective was held to `limit`."""
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     complete = status in (_Status.kOptimal, _Status.kInfeasible)
     if not complete and status not in _LIMITS:
         raise SolverError(f"HiGHS could not solve a MILP: {highs.modelStatusToString(status)}")
@@ -215,10 +250,10 @@ def solve_integer(
     objective = info.objective_function_value if found else np.inf
     if complete and not found:
         bound = limit
-    elif len(integers):
+    elif has_integers:
         # Branches beyond the cutoff were dropped unexplored, so nothing is known past it.
         bound = min(info.mip_dual_bound, limit) if np.isfinite(info.mip_dual_bound) else -np.inf
     else:
         bound = objective if complete else -np.inf
     values = np.array(highs.getSolution().col_value) if found else None
-    return Outcome(values, sign * objective, sign * bound, complete)
+    return Outcome(values, objective, bound, complete)

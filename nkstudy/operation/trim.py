@@ -18,39 +18,47 @@ def trim(context: Context, problem: Problem, state: State, best_of: int | None =
     """
     if not state.outage and not state.off_peak:
         return state
-    evaluator, target, best = Evaluator(problem, context), state.shed, best_of is not None
+    evaluator = Evaluator(problem, context)
+    target = state.shed
+    best = best_of is not None
     while True:
         state = raise_demand(evaluator, state, target, best)
-        smaller = (
-            evaluator.state(outage, state.demand(problem))
-            for outage in _smaller(problem, state.outage, best_of or 0)
-        )
-        plainer = next((other for other in smaller if _is_as_good(other, target, best)), None)
-        if plainer is None:
+        for outage in _smaller(problem, state.outage, best_of or 0):
+            plainer = evaluator.state(outage, state.demand(problem))
+            if _is_as_good(plainer, target, best):
+                state = plainer
+                break
+        else:
             return state
-        state = plainer
 
 
 def raise_demand(evaluator: Evaluator, state: State, target: float, best: bool) -> State:
-    problem, buses = evaluator.problem, [bus for bus, _ in state.off_peak]
+    """The state with each demand back at its peak where the shed then stays as good as `target`."""
+    problem = evaluator.problem
+    buses = [bus for bus, _ in state.off_peak]
     if buses and not best and evaluator.shed(state.outage, state.demand(problem)) < np.inf:
         # Where more demand plainly relieves the shed, trying it would cost an LP for nothing.
         relief = -evaluator.prices() * (problem.upper - state.demand(problem))
         buses = [bus for bus in buses if relief[bus] < 10 * TIE]
-    for raised in [buses, *([bus] for bus in buses)]:
+    one_at_a_time = [[bus] for bus in buses]
+    for raised in [buses, *one_at_a_time]:
         demand = state.demand(problem)
+        if (demand[raised] == problem.upper[raised]).all():
+            continue
         demand[raised] = problem.upper[raised]
-        is_new = (demand != state.demand(problem)).any()
-        if is_new and _is_as_good(plainer := evaluator.state(state.outage, demand), target, best):
+        plainer = evaluator.state(state.outage, demand)
+        if _is_as_good(plainer, target, best):
             state = plainer
     return state
 
 
 def _is_as_good(state: State, target: float, best: bool) -> bool:
+    """Whether the state sheds as much as `target`, or as little if the best state is sought."""
     return state.shed <= target + TIE if best else state.shed >= target - TIE
 
 
 def _smaller(problem: Problem, outage: Outage, least: int) -> Iterator[Outage]:
+    """Outages of at least `least` events that take out less: nothing, an event fewer, or part of a group."""
     if not least and outage:
         yield ()
     for event in reversed(outage):

@@ -11,39 +11,57 @@ MOST_LINES_FOR_DUAL = 600
 """Beyond this, a MILP with the voltage law finds nothing in time, and bounds no better than local supply."""
 PARTNERS = 50
 """About as many events conflict with each, whatever the size of the network."""
+LPS_FOR_WORST_DEMAND = 150
+"""About what one outage's worst demand costs where the corners are too many to try."""
+MOST_COUNTED = 10**30
+"""More outages are as hopeless as these, and their number might not fit a float."""
 
 
 def lp_seconds(problem: Problem) -> float:
-    """For one state on the warm LP."""
+    """The time for one state on the warm LP."""
     return 6e-5 + 1e-6 * len(problem.network.lines)
 
 
 def enumeration_seconds(problem: Problem, k: int) -> float:
-    """For every outage with its worst demand."""
+    """The time for every outage with its worst demand."""
     uncertain = len(problem.uncertain)
-    solves = 2**uncertain + (uncertain > 0) if uncertain <= FEW_BUSES else 150
-    return min(count_outages(problem, k), 10**30) * solves * lp_seconds(problem)
+    if uncertain == 0:
+        solves = 1
+    elif uncertain <= FEW_BUSES:
+        solves = 2**uncertain + 1
+    else:
+        solves = LPS_FOR_WORST_DEMAND
+    return min(count_outages(problem, k), MOST_COUNTED) * solves * lp_seconds(problem)
 
 
 def setup_seconds(problem: Problem) -> float:
-    """For a first dispatch and a visit to every event."""
+    """The time to set up a covering pass: a first dispatch, and a visit to every event."""
     lines = len(problem.network.lines)
     return 0.02 + 1.5e-4 * lines + 3e-8 * lines * len(problem.events)
 
 
 def covering_seconds(problem: Problem, k: int) -> float:
+    """The time for a covering pass in which no subtree is closed, with its set-up."""
+    outages = _distinct_outages(problem, k)
+    if Effects.suits(problem, k):
+        share_with_a_conflict = PARTNERS / len(problem.events) * k * (k - 1) / 2
+        outages *= min(share_with_a_conflict, 1.0)
+    lines = max(len(problem.network.lines), 1)
+    screening_seconds = min(5e-9 + 5e-11 * lines, 3e-7)
+    share_visited = min(3 * (k / lines) ** 2, 1.0)
+    visit_seconds = 2e-6
+    return setup_seconds(problem) + outages * (screening_seconds + visit_seconds * share_visited)
+
+
+def _distinct_outages(problem: Problem, k: int) -> float:
+    """The number of outages of at most k events that take from the front of each chain."""
     by_size = np.ones(1)
     with np.errstate(over="ignore"):
         for chain in problem.chains:
             by_size = np.convolve(by_size, np.ones(len(chain) + 1))[: k + 1]
-        outages = float(by_size.sum())
-    if Effects.suits(problem, k):
-        outages *= min(PARTNERS / len(problem.events) * k * (k - 1) / 2, 1.0)
-    lines = max(len(problem.network.lines), 1)
-    visited = min(3 * (k / lines) ** 2, 1.0)
-    return setup_seconds(problem) + outages * (min(5e-9 + 5e-11 * lines, 3e-7) + 2e-6 * visited)
+        return float(by_size.sum())
 
 
 def covering_luck(k: int) -> float:
-    """On a network with generous ratings, closed subtrees bring the cost down to about this share."""
+    """The share of `covering_seconds` that a pass takes at best, when generous ratings close subtrees."""
     return 0.3 ** min(max(k - 3, 0), 5)

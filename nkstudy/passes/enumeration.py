@@ -15,20 +15,24 @@ RUN = 64
 
 
 def sizes(problem: Problem, k: int, best: bool) -> range:
+    """The numbers of events in an outage: at least k for the best state, and at most k for the worst."""
     return range(k, int(problem.can_strike.sum()) + 1) if best else range(k + 1)
 
 
 def count_outages(problem: Problem, k: int, best: bool = False) -> int:
+    """The number of outages that a row ranges over."""
     events = int(problem.can_strike.sum())
     return sum(comb(events, size) for size in sizes(problem, k, best))
 
 
 def count_states(problem: Problem, k: int, best: bool) -> int:
-    """The mildest demand takes one LP, and the worst takes one for each corner."""
-    return count_outages(problem, k, best) * (1 if best else 2 ** len(problem.uncertain))
+    """The number of LPs in an enumeration: one for a mildest demand, and one a corner for a worst."""
+    lps_per_outage = 1 if best else 2 ** len(problem.uncertain)
+    return count_outages(problem, k, best) * lps_per_outage
 
 
 def _outages(problem: Problem, size_range: range, block: int, blocks: int) -> Iterator[Outage]:
+    """The outages of one block. Runs of `RUN` outages are dealt to the blocks in turn."""
     events = problem.can_strike.nonzero()[0].tolist()
     every = chain.from_iterable(combinations(events, size) for size in size_range)
     skip = block * RUN
@@ -40,9 +44,9 @@ def _outages(problem: Problem, size_range: range, block: int, blocks: int) -> It
 def enumerate_corners(
     context: Context, problem: Problem, k: int, collector: AnyCollector, block: int, blocks: int
 ) -> AnyCollector:
-    """The method `enumerate`: no shortcut of any kind."""
+    """Solve one block's outages at every corner of the demand. This is the method `enumerate`."""
     evaluator = warm_evaluator(problem, context)
-    for outage in _outages(problem, sizes(problem, k, False), block, blocks):
+    for outage in _outages(problem, sizes(problem, k, best=False), block, blocks):
         demands = corners(problem.lower, problem.upper) if len(problem.uncertain) else [None]
         states = (evaluator.state(outage, demand) for demand in demands)
         collector.take(evaluator, max(states, key=lambda state: round(state.shed, 5)))
@@ -52,17 +56,18 @@ def enumerate_corners(
 def examine_each(
     context: Context, problem: Problem, k: int, collector: AnyCollector, block: int, blocks: int
 ) -> AnyCollector:
-    """For `auto`, where outages are few: the demand is bounded rather than enumerated."""
+    """Let the collector examine one block's outages, which bounds the demand rather than enumerating it."""
     evaluator = warm_evaluator(problem, context)
-    for outage in _outages(problem, sizes(problem, k, False), block, blocks):
+    for outage in _outages(problem, sizes(problem, k, best=False), block, blocks):
         collector.examine(evaluator, outage)
     return collector
 
 
 def enumerate_mildest(
-    context: Context, problem: Problem, k: int, collector: MildestIncumbent, block: int, blocks: int
+    context: Context, problem: Problem, k: int, incumbent: MildestIncumbent, block: int, blocks: int
 ) -> MildestIncumbent:
+    """Solve one block's outages of at least k events, each at its mildest demand."""
     evaluator = warm_evaluator(problem, context)
-    for outage in _outages(problem, sizes(problem, k, True), block, blocks):
-        collector.take(evaluator, evaluator.state(outage, evaluator.mildest_demand(outage)))
-    return collector
+    for outage in _outages(problem, sizes(problem, k, best=True), block, blocks):
+        incumbent.take(evaluator, evaluator.state(outage, evaluator.mildest_demand(outage)))
+    return incumbent

@@ -1,8 +1,8 @@
 """Local search: add the most harmful event, or swap one for a worse one. It finds, and proves nothing."""
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,23 +21,36 @@ FEW_EVENTS = 100
 
 
 def uses_kernel(problem: Problem) -> bool:
+    """Whether the local search needs the covering kernel on this problem."""
     return len(problem.events) > FEW_EVENTS
 
 
+class _Addition(NamedTuple):
+    """What came of adding each event to an outage."""
+
+    above: float
+    """Only states that shed more than this were looked for."""
+    worst: State | None
+
+
 class LocalSearch:
-    """Works at upper demand, and turns to the intervals only for its result."""
+    """A search among neighbouring outages at upper demand. Only `improve` ends by varying the demand."""
 
     def __init__(self, evaluator: Evaluator, expected: float = 0.0) -> None:
         """`expected` is roughly the shed in question, which tells the kernel how much it may spend."""
-        self._evaluator, self._problem = evaluator, evaluator.problem
+        self._evaluator = evaluator
+        self._problem = evaluator.problem
         self._expected = expected
-        self._tried: dict[Outage, tuple[float, State | None]] = {}
+        self._tried: dict[Outage, _Addition] = {}
 
     def extend(self, outage: Outage, k: int) -> State:
         """Add the most harmful event for as long as there is room and one does harm."""
         state = self._evaluator.state(outage)
         self._evaluator.context.report(state)
-        while len(state.outage) < k and (worse := self._worst_addition(state.outage, state.shed)):
+        while len(state.outage) < k:
+            worse = self._worst_addition(state.outage, state.shed)
+            if worse is None:
+                break
             state = worse
         return state
 
@@ -50,47 +63,61 @@ class LocalSearch:
     def improve(self, outage: Outage, k: int) -> State:
         """A state that no added or swapped event makes worse."""
         state = self.extend(self.shrink(outage, k), k)
-        while worse := next(
-            filter(None, (self._worst_addition(part, state.shed) for part in without_one(state.outage))), None
-        ):
+        while worse := self._worse_by_swap(state):
             state = self.extend(worse.outage, k)
         return bad_demand(self._evaluator, state.outage)
 
+    def _worse_by_swap(self, state: State) -> State | None:
+        """The first worse state that comes of replacing one event, or None."""
+        for part in without_one(state.outage):
+            if worse := self._worst_addition(part, state.shed):
+                return worse
+        return None
+
     def _worst_addition(self, outage: Outage, above: float) -> State | None:
+        """The worst state with one event more, or None unless it sheds more than `above`."""
         if above == np.inf:
             return None
-        if outage not in self._tried or self._tried[outage][0] > above:
-            collector = Incumbent(State(outage, above))
-            if self._sweeper:
-                self._sweeper.sweep(collector, len(outage) + 1, start=outage)
-            else:
-                self._try_each(collector, outage)
-            self._tried[outage] = (above, collector.state if collector.state.shed > above else None)
-        state = self._tried[outage][1]
+        if outage not in self._tried or self._tried[outage].above > above:
+            self._tried[outage] = self._try_additions(outage, above)
+        state = self._tried[outage].worst
         return state if state and state.shed > above + TIE else None
 
-    def _try_each(self, collector: Incumbent, outage: Outage) -> None:
-        problem, operation = self._problem, self._evaluator.operation(outage)
-        collector.take(self._evaluator, State(outage, operation.shed))
+    def _try_additions(self, outage: Outage, above: float) -> _Addition:
+        incumbent = Incumbent(State(outage, above))
+        if self._sweeper:
+            self._sweeper.sweep(incumbent, len(outage) + 1, start=outage)
+        else:
+            self._solve_each_addition(incumbent, outage)
+        return _Addition(above, incumbent.state if incumbent.state.shed > above else None)
+
+    def _solve_each_addition(self, incumbent: Incumbent, outage: Outage) -> None:
+        """Offer the incumbent this outage, and this outage with the next event of each chain."""
+        problem = self._problem
+        operation = self._evaluator.operation(outage)
+        incumbent.take(self._evaluator, State(outage, operation.shed))
         # Losing what is not in use changes nothing.
-        in_use = (
-            problem.event_lines @ np.abs(operation.flow) + problem.event_units @ operation.dispatch > 1e-9
-        )
+        power = problem.event_lines @ np.abs(operation.flow) + problem.event_units @ operation.dispatch
+        in_use = power > 1e-9
         for chain in problem.chains:
             intact = [event for event in chain if event not in outage]
             if in_use[intact].any():
-                collector.take(self._evaluator, self._evaluator.state((*outage, intact[0])))
+                incumbent.take(self._evaluator, self._evaluator.state((*outage, intact[0])))
 
     @cached_property
     def _sweeper(self) -> Sweeper | None:
-        problem, context = self._problem, self._evaluator.context
-        if uses_kernel(problem):
-            at_upper = replace(problem, load_lower=problem.load_upper)
-            evaluator = self._evaluator if at_upper == problem else Evaluator(at_upper, context)
-            with suppress(SingularNetwork):
-                return Sweeper(evaluator, make_setup(context, at_upper, self._expected, 2))
-        return None
+        """The covering pass at upper demand, or None if events are few or the network has no PTDF."""
+        if not uses_kernel(self._problem):
+            return None
+        context = self._evaluator.context
+        at_upper = replace(self._problem, load_lower=self._problem.load_upper)
+        evaluator = self._evaluator if at_upper == self._problem else Evaluator(at_upper, context)
+        try:
+            return Sweeper(evaluator, make_setup(context, at_upper, self._expected, 2))
+        except SingularNetwork:
+            return None
 
 
 def without_one(outage: Outage) -> list[Outage]:
+    """The outage without each of its events in turn."""
     return [outage[:place] + outage[place + 1 :] for place in range(len(outage))]

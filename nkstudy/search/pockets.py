@@ -1,6 +1,7 @@
 """Seeds for large networks: load pockets that few lines feed, and the largest units."""
 
 from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,45 +12,69 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 
 SEEDS = 300
+"""Pockets are grown from this many buses, those with the largest deficit."""
 MOST_BUSES = 40
+"""In a pocket that is grown."""
 CUTS_KEPT = 8
-"""For each number of lines, times k."""
+"""Times k: the cuts that are kept of each size."""
 LINE_PRICES = 24
+"""The number of prices at which a minimum cut is taken."""
+FLOW_STEPS = 1e9
+"""SciPy's maximum flow takes 32-bit integers, so all capacities are scaled to sum to this."""
+
+
+class _Cut(NamedTuple):
+    """Events that leave the load of some buses short."""
+
+    shortfall: float
+    events: frozenset[int]
+    buses: frozenset[int]
+
+    def joined(self, other: "_Cut") -> "_Cut":
+        """Both cuts at once. Their buses must be apart."""
+        return _Cut(self.shortfall + other.shortfall, self.events | other.events, self.buses | other.buses)
+
+
+_NO_CUT = _Cut(0.0, frozenset(), frozenset())
 
 
 def largest_units(problem: Problem, k: int) -> Outage:
+    """The at most k events that take out the most capacity."""
     capacity = problem.event_units @ problem.capacity
-    return tuple(
-        sorted(event for event in np.argsort(-capacity, kind="stable")[:k].tolist() if capacity[event])
-    )
+    largest = np.argsort(-capacity, kind="stable")[:k].tolist()
+    return tuple(sorted(event for event in largest if capacity[event]))
 
 
 def pocket_outage(context: Context, problem: Problem, k: int) -> Outage:
     """Cuts around separate pockets that together leave the most load short, by the transport model."""
-    best: list[tuple[float, frozenset[int], frozenset[int]]] = [(0.0, frozenset(), frozenset())] * (k + 1)
-    for short, cut, buses in _Cuts(problem, k).best(context):
-        for size in range(k, len(cut) - 1, -1):
-            total, events, taken = best[size - len(cut)]
-            if total + short > best[size][0] and taken.isdisjoint(buses):
-                best[size] = (total + short, events | cut, taken | buses)
-    return tuple(sorted(best[k][1]))
+    best = [_NO_CUT] * (k + 1)  # a knapsack, by the number of events
+    for cut in _Cuts(problem, k).best(context):
+        for size in range(k, len(cut.events) - 1, -1):
+            rest = best[size - len(cut.events)]
+            if rest.shortfall + cut.shortfall > best[size].shortfall and rest.buses.isdisjoint(cut.buses):
+                best[size] = rest.joined(cut)
+    return tuple(sorted(best[k].events))
 
 
 class _Cuts:
     """For sets of events, the most load that they leave short in one pocket."""
 
     def __init__(self, problem: Problem, k: int) -> None:
-        self._problem, self._k = problem, k
+        self._problem = problem
+        self._k = k
         lines = problem.network.lines
         self._deficit = problem.upper - problem.supply()
         self._has_supply = (problem.supply() > 0) | problem.may_inject
         self._rating = np.minimum(np.maximum(lines.rating, lines.reverse_rating), problem.upper.sum())
-        self._event_of = {
-            line: place for place, event in reversed(list(enumerate(problem.events))) for line in event.lines
-        }
-        self._found: dict[frozenset[int], tuple[float, frozenset[int]]] = {}
+        self._event_of: dict[int, int] = {}
+        """The first event that takes out each line."""
+        for place, event in enumerate(problem.events):
+            for line in event.lines:
+                self._event_of.setdefault(line, place)
+        self._found: dict[frozenset[int], _Cut] = {}
 
-    def best(self, context: Context) -> list[tuple[float, frozenset[int], frozenset[int]]]:
+    def best(self, context: Context) -> list[_Cut]:
+        """The cuts with the largest shortfalls, of one event first and of k events last."""
         largest = np.argsort(-self._deficit, kind="stable")[:SEEDS]
         if self._deficit[largest[0]] <= 0:
             return []
@@ -60,46 +85,65 @@ class _Cuts:
         for price in self._deficit.max() * np.geomspace(0.03, 5, LINE_PRICES):
             context.check()
             self._cut_at_price(price)
-        ranked = sorted(
-            ((short, cut, buses) for cut, (short, buses) in self._found.items()), key=lambda cut: -cut[0]
-        )
-        by_size = ([entry for entry in ranked if len(entry[1]) == size] for size in range(1, self._k + 1))
-        return [entry for entries in by_size for entry in entries[: CUTS_KEPT * self._k]]
+        worst_first = sorted(self._found.values(), key=lambda cut: -cut.shortfall)
+        kept: list[_Cut] = []
+        for size in range(1, self._k + 1):
+            of_size = [cut for cut in worst_first if len(cut.events) == size]
+            kept += of_size[: CUTS_KEPT * self._k]
+        return kept
 
     def _record(self, pocket: Collection[int], boundary: set[int], deficit: float) -> None:
-        short, cut = deficit - self._rating[list(boundary)].sum(), frozenset[int]()
-        # Cutting off all of a pocket without supply would only isolate it.
-        must_feed = self._problem.ignores_isolated and not self._has_supply[list(pocket)].any()
-        by_rating = sorted(boundary & self._event_of.keys(), key=lambda line: (-self._rating[line], line))
-        for line in by_rating[: min(self._k, max(len(boundary) - must_feed, 0))]:
-            cut, short = cut | {self._event_of[line]}, short + self._rating[line]
-            if short > self._found.get(cut, (0.0,))[0]:
-                self._found[cut] = (short, frozenset(pocket))
+        """Note what the pocket is short of without its strongest line, its two strongest, and so on."""
+        most_lost = len(boundary)
+        if self._problem.ignores_isolated and not self._has_supply[list(pocket)].any():
+            # Cutting off all of a pocket without supply would only isolate it.
+            most_lost = max(most_lost - 1, 0)
+        can_fail = boundary & self._event_of.keys()
+        strongest_first = sorted(can_fail, key=lambda line: (-self._rating[line], line))
+        shortfall = deficit - self._rating[list(boundary)].sum()
+        events = frozenset[int]()
+        for line in strongest_first[: min(self._k, most_lost)]:
+            events |= {self._event_of[line]}
+            shortfall += self._rating[line]
+            if shortfall > self._found.get(events, _NO_CUT).shortfall:
+                self._found[events] = _Cut(shortfall, events, frozenset(pocket))
 
     def _grow(self, bus: int, neighbours: list[list[tuple[int, int]]]) -> None:
-        """Small pockets: take in the bus that brings most load for the lines that it adds to the boundary."""
-        pocket, boundary, deficit = set[int](), set[int](), 0.0
-        lines_in: dict[int, int] = {}
+        """Record the small pockets around this bus, taking in one neighbour at a time."""
+        pocket: set[int] = set()
+        boundary: set[int] = set()
+        deficit = 0.0
+        lines_in: dict[int, int] = {}  # for each bus next to the pocket, the number of its lines into it
         while len(pocket) < MOST_BUSES:
             pocket.add(bus)
             lines_in.pop(bus, None)
             deficit += self._deficit[bus]
             for other, line in neighbours[bus]:
-                boundary ^= {line}
+                boundary ^= {
+                    line
+                }  # A line joins the boundary with its first end, and leaves with its second.
                 if other not in pocket:
                     lines_in[other] = lines_in.get(other, 0) + 1
             self._record(pocket, boundary, deficit)
             if not lines_in:
                 return
-            price = max(deficit, 1.0) / len(boundary)
-            bus = max(
-                lines_in,
-                key=lambda bus: self._deficit[bus] - price * (len(neighbours[bus]) - 2 * lines_in[bus]),
-            )
+            bus = self._best_neighbour(lines_in, neighbours, price=max(deficit, 1.0) / len(boundary))
+
+    def _best_neighbour(
+        self, lines_in: dict[int, int], neighbours: list[list[tuple[int, int]]], price: float
+    ) -> int:
+        """The bus that brings the most deficit, less `price` for each line that it adds to the boundary."""
+
+        def gain(bus: int) -> float:
+            added_lines = len(neighbours[bus]) - 2 * lines_in[bus]
+            return self._deficit[bus] - price * added_lines
+
+        return max(lines_in, key=gain)
 
     def _cut_at_price(self, price: float) -> None:
-        """Pockets of any size: the minimum cut when no line that can fail counts for more than `price`."""
-        lines, can_fail = self._problem.network.lines, self._problem.event_lines.sum(axis=0)
+        """Record the pockets of the minimum cut when no line that can fail counts for more than `price`."""
+        lines = self._problem.network.lines
+        can_fail = self._problem.event_lines.sum(axis=0) > 0
         capacity = np.where(can_fail, np.minimum(self._rating, price), self._rating)
         for inside in short_pockets(self._problem.network, self._deficit, capacity):
             boundary = np.flatnonzero(inside[lines.from_bus] != inside[lines.to_bus])
@@ -108,14 +152,18 @@ class _Cuts:
 
 def short_pockets(network: Network, deficit: Floats, capacity: Floats) -> Iterator[Bools]:
     """The connected parts of the side of a minimum cut that lines of these capacities leave short."""
+    lines = network.lines
     size = len(deficit)
-    lines, buses, source, sink = network.lines, np.arange(size), size, size + 1
-    tails = np.concatenate([lines.from_bus, lines.to_bus, np.full(size, source), buses])
-    heads = np.concatenate([lines.to_bus, lines.from_bus, buses, np.full(size, sink)])
+    buses = np.arange(size)
+    # Deficit flows from a source, over the lines in either direction, to a sink behind the spare supply.
+    source = size
+    sink = size + 1
+    tails = np.concatenate([lines.from_bus, lines.to_bus, np.full(size, source), buses]).astype(np.int32)
+    heads = np.concatenate([lines.to_bus, lines.from_bus, buses, np.full(size, sink)]).astype(np.int32)
     power = np.concatenate([capacity, capacity, deficit.clip(0), (-deficit).clip(0)])
-    whole = (power * 1e9 / (power.sum() or 1.0)).astype(np.int32)  # SciPy's maximum flow takes integers
-    graph = sparse.csr_array((whole, (tails.astype(np.int32), heads.astype(np.int32))), shape=(size + 2,) * 2)
-    spare = graph - maximum_flow(graph, source, sink).flow
-    is_short = np.isin(buses, breadth_first_order(spare > 0, source, return_predecessors=False))
+    steps = (power * FLOW_STEPS / (power.sum() or 1.0)).astype(np.int32)
+    graph = sparse.csr_array((steps, (tails, heads)), shape=(size + 2, size + 2))
+    residual = graph - maximum_flow(graph, source, sink).flow
+    is_short = np.isin(buses, breadth_first_order(residual > 0, source, return_predecessors=False))
     piece = network.islands(is_short[lines.from_bus] & is_short[lines.to_bus])
     return (piece == label for label in np.unique(piece[is_short]))
