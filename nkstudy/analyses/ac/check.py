@@ -6,7 +6,7 @@ import numpy as np
 
 from nkstudy.analyses.ac.grid import LEAST_IMPEDANCE
 from nkstudy.network.ac_data import ac_tables
-from nkstudy.network.network import BASE_MVA, Complexes, Floats
+from nkstudy.network.network import BASE_MVA, Bools, Complexes, Floats
 from nkstudy.network.problem import Outage, Problem
 
 TOLERANCE = 1e-5
@@ -15,7 +15,7 @@ TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class Solution:
-    """By bus, in MW and Mvar. A bus that is switched off has a voltage of 0."""
+    """An AC operating point by bus, in MW and Mvar. A bus that is switched off has a voltage of 0."""
 
     voltage: Complexes
     served: Floats
@@ -34,39 +34,60 @@ def line_powers(
     _, lines, _ = ac_tables(problem.network)
     impedance = lines.resistance + 1j * lines.reactance / lines.tap_in_reactance
     is_tie = lines.is_link | (np.abs(impedance) * base / BASE_MVA < LEAST_IMPEDANCE)
-    near = solution.voltage[lines.from_bus] / lines.tap * np.exp(-1j * lines.shift)
-    far = solution.voltage[lines.to_bus]
-    current = (near - far) / np.where(is_tie, 1.0, impedance)
-    into_near = near * (current + near * (lines.from_conductance + 1j * lines.from_susceptance)).conj()
-    into_far = far * (far * (lines.to_conductance + 1j * lines.to_susceptance) - current).conj()
-    cases = [problem.masks(outage)[0], is_tie]
+    # A pi section, behind an ideal transformer at the from end.
+    from_voltage = solution.voltage[lines.from_bus] / lines.tap * np.exp(-1j * lines.shift)
+    to_voltage = solution.voltage[lines.to_bus]
+    from_shunt = lines.from_conductance + 1j * lines.from_susceptance
+    to_shunt = lines.to_conductance + 1j * lines.to_susceptance
+    current = (from_voltage - to_voltage) / np.where(is_tie, 1.0, impedance)
+    from_power = from_voltage * (current + from_voltage * from_shunt).conj()
+    to_power = to_voltage * (to_voltage * to_shunt - current).conj()
+    line_out, _ = problem.masks(outage)
     return (
-        np.select(cases, [0j, solution.tie_power], BASE_MVA * into_near),
-        np.select(cases, [0j, -solution.tie_power], BASE_MVA * into_far),
+        np.select([line_out, is_tie], [0j, solution.tie_power], default=BASE_MVA * from_power),
+        np.select([line_out, is_tie], [0j, -solution.tie_power], default=BASE_MVA * to_power),
     )
 
 
 def holds(problem: Problem, outage: Outage, demand: Floats, solution: Solution, base: float) -> bool:
     """Whether power balances at every bus, within the limits of the lines, the supply and the voltage."""
     buses, lines, units = ac_tables(problem.network)
-    near, far = line_powers(problem, outage, solution, base)
-    square, net, room = np.abs(solution.voltage) ** 2, demand - problem.injection, TOLERANCE * base
-    active = net * (1 + buses.conductance_share * (square - 1))
-    mismatch = solution.supply + 1j * solution.shunt * square
-    mismatch -= solution.served * (active + 1j * (net * buses.reactive_share + buses.reactive_alone))
-    np.subtract.at(mismatch, np.concatenate([lines.from_bus, lines.to_bus]), np.concatenate([near, far]))
-    capacity, least, most = (
-        problem.generation(np.where(problem.masks(outage)[1], 0.0, limit))
-        for limit in (units.capacity, units.least_reactive, units.most_reactive)
-    )
-    rating = np.where(near.real < 0, lines.reverse_rating, lines.rating)
-    within = [
-        np.abs(mismatch) <= room,
-        np.maximum(np.abs(near), np.abs(far)) <= rating * (1 + TOLERANCE) + 2 * room,
-        (-room <= solution.supply.real) & (solution.supply.real <= capacity + room),
-        least + buses.least_support - room <= solution.supply.imag,
-        solution.supply.imag <= most + buses.most_support + room,
-        (buses.reactors - room <= solution.shunt) & (solution.shunt <= buses.capacitors + room),
+    _, unit_out = problem.masks(outage)
+    from_power, to_power = line_powers(problem, outage, solution, base)
+    margin = TOLERANCE * base
+
+    def running(by_unit: Floats) -> Floats:
+        """The sum at each bus over its units in service."""
+        return problem.generation(np.where(unit_out, 0.0, by_unit))
+
+    mismatch = _net_injection(problem, demand, solution)
+    np.subtract.at(mismatch, lines.from_bus, from_power)
+    np.subtract.at(mismatch, lines.to_bus, to_power)
+    apparent_power = np.maximum(np.abs(from_power), np.abs(to_power))
+    rating = np.where(from_power.real < 0, lines.reverse_rating, lines.rating)
+    least_reactive = running(units.least_reactive) + buses.least_support
+    most_reactive = running(units.most_reactive) + buses.most_support
+    conditions = [
+        np.abs(mismatch) <= margin,
+        apparent_power <= rating * (1 + TOLERANCE) + 2 * margin,
+        _is_between(solution.supply.real, 0.0, running(units.capacity), margin),
+        _is_between(solution.supply.imag, least_reactive, most_reactive, margin),
+        _is_between(solution.shunt, buses.reactors, buses.capacitors, margin),
         np.abs(solution.voltage) <= buses.most_voltage + TOLERANCE,
     ]
-    return all(each.all() for each in within)
+    return all(condition.all() for condition in conditions)
+
+
+def _net_injection(problem: Problem, demand: Floats, solution: Solution) -> Complexes:
+    """What each bus gives to its lines: its supply and its shunts, less the load that it serves."""
+    buses, _, _ = ac_tables(problem.network)
+    voltage_squared = np.abs(solution.voltage) ** 2
+    net_demand = demand - problem.injection
+    active_load = net_demand * (1 + buses.conductance_share * (voltage_squared - 1))
+    reactive_load = net_demand * buses.reactive_share + buses.reactive_alone
+    supply = solution.supply + 1j * solution.shunt * voltage_squared
+    return supply - solution.served * (active_load + 1j * reactive_load)
+
+
+def _is_between(value: Floats, least: Floats | float, most: Floats, margin: float) -> Bools:
+    return (least - margin <= value) & (value <= most + margin)

@@ -1,6 +1,7 @@
 """One island of one state, per unit."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,15 @@ LEAST_IMPEDANCE = 1e-6
 """Per unit. A line with less is a switch: its flow is a variable, and its ends have one voltage."""
 
 
+class Limits(NamedTuple):
+    least: Floats
+    most: Floats
+
+
 @dataclass(frozen=True)
 class Island:
+    """The buses, lines and ties of one island. `buses`, `lines` and `ties` are positions in the network."""
+
     buses: Ints
     base: float
     """MVA."""
@@ -24,12 +32,15 @@ class Island:
     """At 1 per unit. It is shed together with the load."""
     least_supply: Complexes
     most_supply: Complexes
-    shunts: tuple[Floats, Floats]
-    band: tuple[Floats, Floats]
+    shunts: Limits
+    """On each bus's susceptance: with all its reactors in service, and with all its capacitors."""
+    band: Limits
+    """On each bus's voltage."""
     lines: Ints
     """Those with an impedance. Their ends follow: all the from ends, and then all the to ends."""
     here: Ints
     there: Ints
+    """For each end, its own bus and the bus at the line's other end."""
     own: Complexes
     mutual: Complexes
     """The current into an end is `own * voltage[here] + mutual * voltage[there]`."""
@@ -39,63 +50,79 @@ class Island:
     ties: Ints
     """Links and switches."""
     tie_ends: Ints
-    tie_limits: tuple[Floats, Floats]
+    """The from buses in one row, and the to buses in another."""
+    tie_limits: Limits
     tie_ratio: Complexes
     is_link: Bools
     references: Ints
-    """One bus of each part that links join."""
+    """The slack bus of each synchronous area, which is the one with the most capacity."""
 
 
 def island_of(
     problem: Problem, inside: Bools, line_out: Bools, unit_out: Bools, demand: Floats, base: float
 ) -> Island:
+    """The island of the buses that are `inside`, per unit on `base` MVA."""
     buses, lines, units = ac_tables(problem.network)
-    place, scale = np.cumsum(inside) - 1, base / BASE_MVA
+    place = np.cumsum(inside) - 1  # of each bus within the island
+    ends = place[np.array([lines.from_bus, lines.to_bus])]
+
+    scale = base / BASE_MVA
     impedance = (lines.resistance + 1j * lines.reactance / lines.tap_in_reactance) * scale
     in_service = ~line_out & inside[lines.from_bus]
     is_tie = lines.is_link | (np.abs(impedance) < LEAST_IMPEDANCE)
-    kept, ties = np.flatnonzero(in_service & ~is_tie), np.flatnonzero(in_service & is_tie)
-    series, ratio = 1 / impedance[kept], lines.tap * np.exp(1j * lines.shift)
-    near = (lines.from_conductance + 1j * lines.from_susceptance)[kept] / scale
-    far = (lines.to_conductance + 1j * lines.to_susceptance)[kept] / scale
+    kept = np.flatnonzero(in_service & ~is_tie)
+    ties = np.flatnonzero(in_service & is_tie)
 
-    def by_bus(by_unit: Floats, more: Floats | float = 0.0) -> Floats:
-        return (problem.generation(np.where(unit_out, 0.0, by_unit)) + more)[inside] / base
+    # The admittances of a pi section, behind an ideal transformer at the from end.
+    series = 1 / impedance[kept]
+    ratio = lines.tap * np.exp(1j * lines.shift)
+    from_shunt = (lines.from_conductance + 1j * lines.from_susceptance)[kept] / scale
+    to_shunt = (lines.to_conductance + 1j * lines.to_susceptance)[kept] / scale
 
-    def both(active: Floats, reactive: Floats) -> Complexes:
-        power = active.astype(complex)
-        power.imag = reactive  # A product with an infinite limit would be NaN.
-        return power
+    def by_bus(by_unit: Floats, support: Floats | float = 0.0) -> Floats:
+        """The sum at each of the island's buses over its units in service and its other support."""
+        return (problem.generation(np.where(unit_out, 0.0, by_unit)) + support)[inside] / base
 
-    net = demand - problem.injection
-    part = problem.network.islands(in_service & ~lines.is_link)[inside]
-    most_supply = by_bus(units.capacity)
-    by_supply = np.argsort(-most_supply, kind="stable")
-    ends = place[np.array([lines.from_bus, lines.to_bus])]
+    capacity = by_bus(units.capacity)
+    net_demand = demand - problem.injection
+    active_load = net_demand * (1 - buses.conductance_share)
+    reactive_load = net_demand * buses.reactive_share + buses.reactive_alone
+    area = problem.network.islands(in_service & ~lines.is_link)[inside]
     return Island(
         buses=np.flatnonzero(inside),
         base=base,
         demand=demand[inside] / base,
-        load=both(net * (1 - buses.conductance_share), net * buses.reactive_share + buses.reactive_alone)[
-            inside
-        ]
-        / base,
-        conductance=(net * buses.conductance_share)[inside] / base,
-        least_supply=both(np.zeros(len(part)), by_bus(units.least_reactive, buses.least_support)),
-        most_supply=both(most_supply, by_bus(units.most_reactive, buses.most_support)),
-        shunts=(buses.reactors[inside] / base, buses.capacitors[inside] / base),
-        band=(buses.least_voltage[inside], buses.most_voltage[inside]),
+        load=_complex(active_load, reactive_load)[inside] / base,
+        conductance=(net_demand * buses.conductance_share)[inside] / base,
+        least_supply=_complex(np.zeros(len(capacity)), by_bus(units.least_reactive, buses.least_support)),
+        most_supply=_complex(capacity, by_bus(units.most_reactive, buses.most_support)),
+        shunts=Limits(buses.reactors[inside] / base, buses.capacitors[inside] / base),
+        band=Limits(buses.least_voltage[inside], buses.most_voltage[inside]),
         lines=kept,
         here=ends[:, kept].ravel(),
         there=ends[::-1, kept].ravel(),
-        own=np.concatenate([(series + near) / lines.tap[kept] ** 2, series + far]),
+        own=np.concatenate([(series + from_shunt) / lines.tap[kept] ** 2, series + to_shunt]),
         mutual=np.concatenate([-series / ratio[kept].conj(), -series / ratio[kept]]),
         rating=np.tile(lines.rating[kept], 2) / base,
         shift=lines.shift[kept],
         ties=ties,
         tie_ends=ends[:, ties],
-        tie_limits=(-lines.reverse_rating[ties] / base, lines.rating[ties] / base),
+        tie_limits=Limits(-lines.reverse_rating[ties] / base, lines.rating[ties] / base),
         tie_ratio=ratio[ties],
         is_link=lines.is_link[ties],
-        references=by_supply[np.unique(part[by_supply], return_index=True)[1]],
+        references=_slack_buses(area, capacity),
     )
+
+
+def _complex(active: Floats, reactive: Floats) -> Complexes:
+    """`active + 1j * reactive`, without the NaN that the product gives for an infinite limit."""
+    power = active.astype(complex)
+    power.imag = reactive
+    return power
+
+
+def _slack_buses(area: Ints, capacity: Floats) -> Ints:
+    """The bus with the most capacity in each area."""
+    largest_first = np.argsort(-capacity, kind="stable")
+    _, first_of_each = np.unique(area[largest_first], return_index=True)
+    return largest_first[first_of_each]

@@ -13,6 +13,8 @@ Neighbours = dict[str, list[str]]
 
 @dataclass(frozen=True)
 class Neighbourhood:
+    """The buses that a diagram shows."""
+
     buses: list[str]
     """In the order of the source."""
     shortcuts: list[tuple[str, str]]
@@ -20,33 +22,49 @@ class Neighbourhood:
 
 
 def neighbourhood(answer: Answer, room: int, marked: list[str]) -> Neighbourhood:
-    """At most `room` buses. The `marked` ones come right after the damage."""
+    """At most `room` buses to show: first the damage, then the `marked` ones, the shed, and the nearest."""
     buses: list[str] = answer["bus"][answer["bus_present"]].tolist()
     if len(buses) <= room:
         return Neighbourhood(buses, [])
     neighbours = _neighbours(answer, buses)
-    lost = [*ends_of(answer, answer["line_out"]), *answer["unit_bus"][answer["unit_out"]].tolist()]
-    seeds = list(dict.fromkeys([*lost, *ends_of(answer, answer.bottlenecks), *marked]))
-    seeds = seeds or list(answer.shed_by_bus)[:1] or [max(buses, key=lambda bus: len(neighbours[bus]))]
-    # A neighbourhood needs slack that a whole network does not: for the lines that lead out of it.
-    size = min(room * 2 // 3, 24 + 6 * len({*seeds, *answer.shed_by_bus}))
+    seeds = _seeds(answer, marked, neighbours)
+    # A neighbourhood needs spare room that a whole network does not: for the lines that lead out of it.
+    of_interest = {*seeds, *answer.shed_by_bus}
+    size = min(room * 2 // 3, 24 + 6 * len(of_interest))
     shown = dict.fromkeys(seeds[: size * 3 // 4])
     parents = _search(shown, neighbours)
-    for targets, most in ((answer.shed_by_bus, size * 7 // 8), (parents, size)):
+
+    def show_with_paths(targets: Iterable[str], most: int) -> None:
         for bus in targets:
             path = _path_to(shown, bus, parents)
             if len(shown) + len(path) <= most:
-                shown |= dict.fromkeys(path)
+                shown.update(dict.fromkeys(path))
+
+    show_with_paths(answer.shed_by_bus, most=size * 7 // 8)
+    show_with_paths(parents, most=size)
     return Neighbourhood([bus for bus in buses if bus in shown], _shortcuts(answer, list(shown), neighbours))
 
 
+def _seeds(answer: Answer, marked: list[str], neighbours: Neighbours) -> list[str]:
+    """The buses to start from: at what is lost, binds or is marked; else one that sheds; else the busiest."""
+    at_lost_lines = ends_of(answer, answer["line_out"])
+    at_lost_units = answer["unit_bus"][answer["unit_out"]].tolist()
+    at_bottlenecks = ends_of(answer, answer.bottlenecks)
+    if seeds := [*at_lost_lines, *at_lost_units, *at_bottlenecks, *marked]:
+        return list(dict.fromkeys(seeds))
+    if answer.shed_by_bus:
+        return [next(iter(answer.shed_by_bus))]
+    return [max(neighbours, key=lambda bus: len(neighbours[bus]))]
+
+
 def ends_of(answer: Answer, lines: Bools) -> list[str]:
+    """The from bus and the to bus of each of these lines, one after the other."""
     pairs = zip(answer["line_from_bus"][lines].tolist(), answer["line_to_bus"][lines].tolist(), strict=True)
     return [bus for pair in pairs for bus in pair]
 
 
 def _neighbours(answer: Answer, buses: list[str]) -> Neighbours:
-    """Across the lines in service."""
+    """The buses that a line in service joins to each bus."""
     neighbours: Neighbours = {bus: [] for bus in buses}
     ends = ends_of(answer, answer["line_present"] & ~answer["line_out"])
     for start, end in zip(ends[::2], ends[1::2], strict=True):
@@ -68,25 +86,42 @@ def _search(seeds: Iterable[str], neighbours: Neighbours) -> dict[str, str]:
 
 
 def _path_to(shown: dict[str, None], bus: str, parents: dict[str, str]) -> list[str]:
-    path: list[str] = []
-    while bus not in shown and bus not in path[-1:]:
+    """The buses from this one up to the nearest that is shown; only itself if none can be reached."""
+    path = []
+    while bus not in shown:
         path.append(bus)
-        bus = parents.get(bus, bus)
+        if bus not in parents:
+            break
+        bus = parents[bus]
     return path
 
 
 def _shortcuts(answer: Answer, shown: list[str], neighbours: Neighbours) -> list[tuple[str, str]]:
-    """The shortest that leave no piece of a blackout or of a small island by itself."""
-    cut_off = {bus for each in answer.islands if each.number > 1 or not each.capacity for bus in each.buses}
+    """The shortest hidden paths that join up the shown pieces of each blackout or small island."""
+    cut_off = set()
+    for island in answer.islands:
+        if island.number > 1 or not island.capacity:
+            cut_off.update(island.buses)
     parents = _search((bus for bus in shown if bus in cut_off), neighbours)
-    nearest: dict[str, str] = {}
+    nearest: dict[str, str] = {}  # of the shown buses
     hops: dict[str, int] = {}
     for bus, parent in parents.items():
-        nearest[bus], hops[bus] = nearest.get(parent, bus), hops.get(parent, -1) + 1
-    meetings = sorted(
+        if parent == bus:
+            nearest[bus] = bus
+            hops[bus] = 0
+        else:
+            nearest[bus] = nearest[parent]
+            hops[bus] = hops[parent] + 1
+    # Each line offers a path between the shown buses nearest its ends. Kruskal's method takes the shortest.
+    paths = sorted(
         (hops[bus] + hops[other], nearest[bus], nearest[other])
         for bus in parents
         for other in neighbours[bus]
     )
     pieces = DisjointSet(shown)
-    return [(one, other) for hidden, one, other in meetings if pieces.merge(one, other) and hidden]
+    shortcuts = []
+    for hidden_buses, one, other in paths:
+        were_apart = pieces.merge(one, other)
+        if were_apart and hidden_buses:
+            shortcuts.append((one, other))
+    return shortcuts

@@ -16,8 +16,15 @@ PAGE_WIDTH = 720.0
 PHONE_WIDTH = 300.0
 """Each figure is drawn again at this width, for a screen on which the other would be too small to read."""
 
-INK, MUTED, FAINT = "#1c2733", "#5b6875", "#e3e8ed"
-RED, AMBER, GREEN, BLUE = "#c0262d", "#e08a00", "#1f7a4d", "#1f5fa8"
+_POINTS_PER_INCH = 72
+
+INK = "#1c2733"
+MUTED = "#5b6875"
+FAINT = "#e3e8ed"
+RED = "#c0262d"
+AMBER = "#e08a00"
+GREEN = "#1f7a4d"
+BLUE = "#1f5fa8"
 
 _STYLE = {
     "svg.fonttype": "none",  # text stays text: it can be searched, and the browser finds any script's glyphs
@@ -41,21 +48,23 @@ _STYLE = {
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Whatever the user's own matplotlib settings are, they neither reach the figure nor change."""
+    """Draw in the report's style. The user's own matplotlib settings neither reach the figure nor change."""
     with mpl.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 
 
 def new_figure(width: float, height: float, constrained: bool = False) -> Figure:
-    """Sized in points."""
-    return Figure(figsize=(width / 72, height / 72), dpi=72, layout="constrained" if constrained else None)
+    """An empty figure of this size in points."""
+    inches = (width / _POINTS_PER_INCH, height / _POINTS_PER_INCH)
+    return Figure(figsize=inches, dpi=_POINTS_PER_INCH, layout="constrained" if constrained else None)
 
 
 def inline_svg(figure: Figure) -> Markup:
-    """Safe to embed, because matplotlib escapes all text."""
+    """The figure as an `<svg>` element. It is safe to embed, because matplotlib escapes all text."""
     document = io.StringIO()
     figure.savefig(document, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     svg = document.getvalue()
-    # Every figure numbers its groups from 1, and nothing refers to them.
-    return Markup(re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :]))
+    element = svg[svg.index("<svg") :]
+    # Every figure numbers its groups from 1, so their ids would clash on a page. Nothing refers to them.
+    return Markup(re.sub(r'<g id="[^"]*"', "<g", element))
