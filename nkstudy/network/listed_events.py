@@ -17,6 +17,7 @@ from nkstudy.network.sites import Sites
 from nkstudy.network.subsystems import Subsystems, UnreadSubsystem
 from nkstudy.study.contingency_list import Contingency, ContingencyList, read_contingency_list
 from nkstudy.study.contingency_statements import read_skip
+from nkstudy.study.garbage import without_collection
 from nkstudy.study.paths import locate
 from nkstudy.study.schema import Study
 from nkstudy.study.subsystem_file import subsystem_file_beside
@@ -35,6 +36,7 @@ class _LeftOut(NamedTuple):
     cause: str
 
 
+@without_collection()
 def listed_events(
     study: Study, editor: Editor, sites: Sites, others: Sequence[Event], log: FaultLog
 ) -> list[Event]:

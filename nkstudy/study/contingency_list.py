@@ -1,11 +1,12 @@
 """A PSS/E contingency description file: named blocks of outages, and rules that make more."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from nkstudy.errors import MAX_FAULTS, Fault, InputError
 from nkstudy.study.contingency_statements import RULE_ORDERS, Reference, Rule, read_outage, read_rule
-from nkstudy.study.statements import NAMING_MODES, Statement, Words, read_statements, unquoted
+from nkstudy.study.statements import NAMING_MODES, Statement, read_statements, unquoted
 
 _SHARES_OF_DISPATCH = ("BUS", "SUBSYSTEM", "SYSTEM", "AREA", "ZONE", "OWNER", "PARTICIPATING")
 """How the lines of a DISPATCH block start."""
@@ -43,6 +44,11 @@ def read_contingency_list(path: Path) -> ContingencyList:
     for statement in read_statements(path):
         reader.read(statement)
     return reader.finish()
+
+
+@lru_cache(maxsize=100_000)
+def _has_dispatch(words: tuple[str, ...]) -> bool:
+    return any(word.upper().partition("/")[0] == "DISPATCH" for word in words)
 
 
 class _Reader:
@@ -110,7 +116,8 @@ class _Reader:
         return is_end and lines_read > 0
 
     def _opens_dispatch(self, statement: Statement) -> bool:
-        if "DISPATCH" not in " ".join(statement.words).upper() or "DISPATCH" not in Words(statement):
+        """Note whether the lines of a DISPATCH block may follow this statement."""
+        if not _has_dispatch(statement.words):
             return False
         self._dispatch_lines = 0
         self._list.has_dispatch = True

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -10,8 +11,8 @@ from nkstudy.study.text import read_text
 MAX_LIST_BYTES = 100_000_000
 _MAX_SHOWN = 120
 
-_WORD = re.compile(r"""(?P<quote>['"]).*?(?P=quote)(?=[\s,/!]|$)|[/!].*|[^\s,]+""")
-_PUNCTUATION = re.compile(r"""['"/!,]""")
+_WORD = re.compile(r"""'.*?'(?=[\s,/!]|$)|".*?"(?=[\s,/!]|$)|[/!].*|[^\s,]+""")
+"""Quoted text, which may hold an apostrophe; a comment; or a plain word."""
 _BLOCK_COMMENT = re.compile(r"(?<!\S)/\*(?:(?!/\*|\*/).)*\*/", re.DOTALL)
 _COMMENT_LINE = re.compile(r"\s*(#|@!|COM(MENT)?\b)", re.IGNORECASE)
 _COMMENT_MARK = re.compile("[/!]")
@@ -45,10 +46,8 @@ class Statement(NamedTuple):
 
     line: int
     words: tuple[str, ...]
-
-    @property
-    def keyword(self) -> str:
-        return _COMMENT_MARK.split(self.words[0], maxsplit=1)[0].upper()
+    keyword: str
+    """The first word in capitals, without a comment that follows it with no space."""
 
     @property
     def is_one_word(self) -> bool:
@@ -124,16 +123,23 @@ class Words:
 def read_statements(path: Path) -> Iterator[Statement]:
     """The lines of a file that hold more than a comment."""
     text = read_text(path, MAX_LIST_BYTES).replace("\u200b", "")
-    text = _BLOCK_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
+    if "/*" in text:
+        text = _BLOCK_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
+    split = cache(_split)  # A long list repeats most of its lines.
     for number, line in enumerate(text.split("\n"), start=1):
-        if _COMMENT_LINE.match(line):
-            continue
-        if _PUNCTUATION.search(line):
-            words = [word[0] for word in _WORD.finditer(line) if word[0][0] not in "/!"]
-        else:
-            words = line.split()
+        words, keyword = split(line)
         if words:
-            yield Statement(number, tuple(words))
+            yield Statement(number, words, keyword)
+
+
+def _split(line: str) -> tuple[tuple[str, ...], str]:
+    """The words of a line, and its keyword."""
+    if _COMMENT_LINE.match(line):
+        return (), ""
+    words = tuple(word for word in _WORD.findall(line) if word[0] not in "/!")
+    if not words:
+        return (), ""
+    return words, _COMMENT_MARK.split(words[0], maxsplit=1)[0].upper()
 
 
 def unquoted(word: str) -> str:

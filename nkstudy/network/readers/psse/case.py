@@ -1,9 +1,8 @@
 """PSS/E RAW text as a case: its base, its revision, and a table of named fields for each section."""
 
-import gc
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from nkstudy.network.readers.psse.revisions import REVISIONS, layouts
 from nkstudy.network.readers.psse.stations import Station, stations_by_bus
 from nkstudy.network.readers.psse.tables import table_of
 from nkstudy.network.readers.rows import Rows
+from nkstudy.study.garbage import without_collection
 
 DISTINCT_REVISIONS = (33, 35, 30)
 """One revision for each order of sections."""
@@ -55,19 +55,7 @@ class _Header(NamedTuple):
     """0 if none is stated."""
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Pause the garbage collector. Records make no cycles, and it would walk through them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_collection()
+@without_collection()
 def parse(text: str, with_ac: bool = False) -> Case:
     """The case in this text. The fields that only AC power flow needs are kept only `with_ac`."""
     numbered = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.lstrip()[:2] != "@!"]
