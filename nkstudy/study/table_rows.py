@@ -11,6 +11,8 @@ from nkstudy.study.table_header import UNIT_OF_MEASURE, Header, Row, split_rows
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?")
 """Such as #N/A or #REF!, which starts a broken row and not a comment."""
+_DECORATION = re.compile(r"[-–—=_:]*|```")
+"""A cell of a ruled line, or the end of a code block that a table was copied from."""
 _MONEY = re.compile(r".*[$€£¥].*|(?:[km] ?|million |thousand )?(?:usd|eur|gbp|chf|cad|aud).*")
 _THOUSANDS = re.compile(r"[$€£] ?(?:1,?)?000")
 
@@ -48,7 +50,7 @@ def sort_rows(text: str, header: Header, file: str, is_known: Callable[[str], bo
                 raise InputError(Fault(cause, file, row.line, "Move it below."))
             if _fits(row, header):
                 result.skipped_despite_numbers.append(row.line)
-        elif header.is_repeated_by(row):
+        elif header.is_repeated_by(row) or all(map(_DECORATION.fullmatch, row.cells)):
             continue
         elif has_hash and _is_data_despite_hash(row, header, is_known):
             result.data.append(row)

@@ -50,6 +50,8 @@ def test_a_likely_slip_is_warned_of(fragment, words):
         'bus,lower,upper\n19,"163,5",181\n18,300,"1 234,5"\n',
         'bus,lower,upper\n19.0,163.500,181 MW\nBus 18, 3e2, "1,234.5"\n',
         "Winter, by bus\n\nUpper (MW),Note,BUS,lower_mw,\n181,x,19,163.5,\n,,,\n# east\n1234.5,,18,300\n",
+        CLEAN.replace("upper\n", "upper\n-,-,-\n"),
+        f"```csv\n{CLEAN}```\n",
         CLEAN.replace("upper\n", "upper\n,MW,MW\n"),
     ],
 )
