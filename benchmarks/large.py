@@ -68,9 +68,9 @@ def first_run() -> Table:
 
 _TIME_KERNEL = """
 import sys, time
-from nkstudy.passes.covering.kernel import jit
+from nkstudy.passes.covering.kernel import jit, references
 if sys.argv[1] == "value":
-    jit.by_reference = jit.inlined(lambda arrays: arrays)
+    references.by_reference = jit.inlined(lambda arrays: arrays)
 from benchmarks.studies import published
 from nkstudy.operation.context import Context
 from nkstudy.operation.state import State

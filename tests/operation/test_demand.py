@@ -14,9 +14,10 @@ from nkstudy.operation.state import BoundedState, State
 from tests.networks import demands, problem_of, random_study, seeds
 
 
-def cases(folder, seed, **options):
+def outages_with_worst_shed(folder, seed, **options):
     problem = problem_of(random_study(folder, 3 * seed + 8002, intervals=7, buses=10, **options))
-    evaluator, rng = Evaluator(problem), np.random.default_rng(seed)
+    evaluator = Evaluator(problem)
+    rng = np.random.default_rng(seed)
     for size in range(4):
         outage = tuple(sorted(rng.choice(len(problem.events), size, replace=False).tolist()))
         yield evaluator, outage, max(evaluator.shed(outage, demand) for demand in demands(problem))
@@ -25,14 +26,14 @@ def cases(folder, seed, **options):
 @pytest.mark.parametrize("seed", seeds(25))
 def test_branching_finds_the_worst_corner(tmp_path, seed, monkeypatch):
     monkeypatch.setattr(demand_module, "FEW_BUSES", 0)
-    for evaluator, outage, worst in cases(tmp_path, seed):
+    for evaluator, outage, worst in outages_with_worst_shed(tmp_path, seed):
         assert worst_demand(evaluator, outage).shed == pytest.approx(worst, abs=1e-3)
         assert worst_demand(evaluator, outage, worst + 1e-3) is None
 
 
 @pytest.mark.parametrize("seed", seeds(25))
 def test_no_policy_gets_below_a_corner(tmp_path, seed):
-    for evaluator, outage, worst in cases(tmp_path, seed, without=["shifter"]):
+    for evaluator, outage, worst in outages_with_worst_shed(tmp_path, seed, without=["shifter"]):
         problem = evaluator.problem
         for target, is_reached in ((worst - 1e-3, False), (problem.upper.sum() + 1e-3, True)):
             bounds = list(Policy(problem, Context(), outage).bounds(target))
@@ -48,7 +49,7 @@ def test_from_the_poorest_state_every_step_holds_and_the_last_is_exact(tmp_path,
     monkeypatch.setattr(demand_module, "bad_demand", lambda evaluator, *state: evaluator.state(*state))
     if seed % 5 == 0:
         monkeypatch.setattr(demand_module, "Policy", singular)
-    for evaluator, outage, worst in cases(tmp_path, seed, without=["shifter"]):
+    for evaluator, outage, worst in outages_with_worst_shed(tmp_path, seed, without=["shifter"]):
         assert first_look(evaluator, outage).bound >= worst - 1e-6
         steps = list(narrow(Context(), evaluator.problem, BoundedState(State(outage, -1.0), np.inf), -np.inf))
         assert all(step.state.shed - 1e-6 <= worst <= step.bound + 1e-5 for step in steps)

@@ -107,8 +107,10 @@ def test_real_networks_with_phase_shifters_and_tiny_or_negative_reactances(case)
         "network": {"source": f"pglib:{case}"},
         "contingencies": {"k": 3, "classes": ["lines", "generators"]},
     }
-    problem, rng = problem_of(study), np.random.default_rng(0)
-    evaluator, events = Evaluator(problem), range(len(problem.events))
+    problem = problem_of(study)
+    rng = np.random.default_rng(0)
+    evaluator = Evaluator(problem)
+    events = range(len(problem.events))
     for size in (0, 1, 2):
         start = tuple(sorted(rng.choice(events, size, replace=False).tolist()))
         outages = {tuple(sorted({*start, event})) for event in events}
@@ -170,7 +172,7 @@ def test_most_triples_need_no_visit_and_none_is_missed(tmp_path, seed, by_confli
 @pytest.mark.parametrize("seed", seeds(4))
 def test_ignored_load_is_cleared_without_a_visit_and_hides_nothing(tmp_path, seed, by_conflicts):
     study = ladder_study(
-        tmp_path, 50 + seed, 7, intervals=seed % 2, units=1 + 3 * (seed % 4 > 1), tightness=1.6
+        tmp_path, 50 + seed, 7, intervals=seed % 2, units=4 if seed % 4 > 1 else 1, tightness=1.6
     )
     problem = problem_of(study | {"isolated_load": "ignore"})
     sheds = every_shed(problem, 3)
@@ -182,7 +184,8 @@ def test_ignored_load_is_cleared_without_a_visit_and_hides_nothing(tmp_path, see
 
 @pytest.mark.parametrize("seed", seeds(12))
 def test_by_conflicts_small_networks_with_every_feature(tmp_path, seed, by_conflicts):
-    problem, k = problem_of(random_study(tmp_path, 3700 + seed, intervals=1)), 3 + seed % 2
+    problem = problem_of(random_study(tmp_path, 3700 + seed, intervals=1))
+    k = 3 + seed % 2
     sheds = every_shed(problem, k)
     threshold = np.quantile(np.minimum(list(sheds.values()), 1e6), 0.9, method="lower") - 0.002
     shown = [sweep(problem, Witness(threshold), k, block=block, blocks=9).shown for block in range(9)]
@@ -190,7 +193,7 @@ def test_by_conflicts_small_networks_with_every_feature(tmp_path, seed, by_confl
 
 
 @pytest.mark.parametrize("seed", seeds(6))
-def test_quiet_subtrees_hide_nothing(tmp_path, seed):
+def test_subtrees_of_small_events_hide_nothing(tmp_path, seed):
     problem = problem_of(ladder_study(tmp_path, seed, 4, intervals=seed % 2, units=3, tightness=0.5))
     sheds = every_shed(problem, 4)
     witness = sweep(problem, Witness(np.quantile(list(sheds.values()), 0.97) + 0.002), 4)

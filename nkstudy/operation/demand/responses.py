@@ -9,47 +9,27 @@ import numpy as np
 from scipy import sparse
 
 from nkstudy.network.network import Floats, Ints
-from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
-from nkstudy.operation.factors import factorise
+from nkstudy.operation.demand.controls import Controls
 from nkstudy.operation.highs import LinearProgram
 
-SKETCH = 24
-"""Random directions in which electrical distance is measured, to about 30 %."""
 NEARNESS = 1e-5
 """The price of distance, which settles ties for the nearest control."""
+LEAST_DISTANCE = 0.1
+"""Added to each, so that no move is free."""
 NEIGHBOURS = 12
 """So many buses in a row share one measure of distance, which keeps the small LP warm."""
+SOURCES_A_BUS = 2
 WORTHWHILE = 1e-7
-
-
-class Controls:
-    """What can be adjusted after an outage: supply by bus, shed by bus, and links. Raises SingularNetwork."""
-
-    def __init__(self, problem: Problem, outage: Outage) -> None:
-        network, line_out = problem.network, problem.masks(outage)[0]
-        self.factors, self.buses = factorise(network, ~line_out), len(network.buses)
-        self.links = np.flatnonzero(network.lines.is_link & ~line_out)
-        each_bus = sparse.eye_array(self.buses)
-        self.injects = sparse.hstack([each_bus, each_bus, -network.incidence()[self.links].T], format="csc")
-        self.sheds = np.repeat([0.0, 1.0, 0.0], [self.buses, self.buses, len(self.links)])
-        island = self.factors.island
-        self.balance = sparse.eye_array(island.max() + 1, format="csc")[:, island] @ self.injects
-        weights = np.zeros((self.factors.rows, SKETCH))
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(line_out), SKETCH))
-        weights[: len(line_out)] = signs * np.sqrt(np.abs(network.lines.reactance))[:, None]
-        self._position = self.factors.transfers(weights)
-        self._position /= max(self._position.std(axis=0).sum(), 1e-12) / np.sqrt(SKETCH)
-
-    def distance(self, buses: Ints, others: Ints) -> Floats:
-        """Roughly the reactance between them, where 1 is usual."""
-        one, other = self._position[buses], self._position[others]
-        return ((one**2).sum(axis=1)[:, None] + (other**2).sum(axis=1) - 2 * one @ other.T).clip(0)
+"""The least that a new response must gain for each MW."""
+LEAST_MOVE = 1e-11
+IMBALANCE = 1e-9
+"""For each MW of demand: a smaller move is noise, and a response with a greater imbalance is dropped."""
 
 
 @dataclass(frozen=True)
 class Responses:
-    """For each, a bus, and a column of what the controls do as its demand falls by 1 MW."""
+    """For each response a bus, and a column of what the controls do as its demand falls by 1 MW."""
 
     buses: Ints
     moves: sparse.csc_array
@@ -57,74 +37,112 @@ class Responses:
 
 @dataclass(frozen=True)
 class Costs:
-    """What a response pays for, from the duals of the LP."""
+    """What a response pays for, from the duals of the policy's LP."""
 
     up: Floats
     down: Floats
     """By control. Infinite where it cannot move that way."""
     limits: Floats
-    transfers: Floats
-    """Limits by buses: the flow towards each that one MW adds."""
+    """By limit: the price of 1 MW of flow towards it."""
+    ptdf: Floats
+    """Limits by buses: the flow towards each that 1 MW adds."""
     worth: Floats
     """By bus: a response is of use if it costs less than this."""
 
 
 def paired(controls: Controls, costs: Costs, buses: Ints) -> Responses:
-    """For each bus, the two cheapest sources that could fall with it."""
-    sources, island = np.flatnonzero(np.isfinite(costs.down[: controls.buses])), controls.factors.island
+    """For each bus, the responses in which one of the cheapest sources falls with it, if they are of use."""
+    sources = np.flatnonzero(np.isfinite(costs.down[: controls.buses]))
+    island = controls.factors.island
     cost = np.where(island[buses, None] == island[sources], costs.down[sources], np.inf)
-    for price, transfer in zip(costs.limits, costs.transfers, strict=True):
+    for price, ptdf in zip(costs.limits, costs.ptdf, strict=True):
         if price > 0:
-            cost += (price * transfer[buses, None] - price * transfer[sources]).clip(0)
+            cost += (price * ptdf[buses, None] - price * ptdf[sources]).clip(0)
     cost[cost >= costs.worth[buses, None] - WORTHWHILE] = np.inf
     cost += NEARNESS * controls.distance(buses, sources)
-    best = np.argsort(cost, axis=1, kind="stable")[:, :2]
+
+    best = np.argsort(cost, axis=1, kind="stable")[:, :SOURCES_A_BUS]
     places, ranks = np.nonzero(np.isfinite(np.take_along_axis(cost, best, axis=1)))
-    entries = (-np.ones(len(places)), sources[best[places, ranks]], np.arange(len(places) + 1))
-    return Responses(buses[places], sparse.csc_array(entries, shape=(len(costs.up), len(places))))
+    count = len(places)
+    falling = sources[best[places, ranks]]
+    moves = sparse.csc_array((-np.ones(count), falling, np.arange(count + 1)), shape=(controls.count, count))
+    return Responses(buses[places], moves)
 
 
 def cheapest(context: Context, controls: Controls, costs: Costs, buses: Ints) -> Responses:
-    """For each bus, the cheapest response of all the controls together, by a small LP.
-
-    Columns: the moves, then the added shed and the pressure on each limit. Rows: those, then the islands.
-    """
-    ups, downs = np.flatnonzero(np.isfinite(costs.up)), np.flatnonzero(np.isfinite(costs.down))
-    each_control = sparse.eye_array(len(costs.up), format="csc")
-    moves = sparse.hstack([each_control[:, ups], -each_control[:, downs]], format="csc")
-    priced = costs.limits > 0
-    transfers, count = costs.transfers[priced], np.count_nonzero(priced) + 1
-    effects = np.vstack([controls.sheds, transfers @ controls.injects]) @ moves
-    matrix = sparse.block_array(
-        [[sparse.csr_array(effects), -sparse.eye_array(count)], [controls.balance @ moves, None]]
-    )
-    price = np.concatenate([costs.up[ups], costs.down[downs], [1.0], costs.limits[priced]])
-    rows, size = matrix.shape[0], moves.shape[1]
-    program = LinearProgram(
-        price, (np.zeros(len(price)), np.full(len(price), np.inf)), matrix, (np.zeros(rows), np.zeros(rows))
-    )
-    places = np.concatenate([ups, downs]) % controls.buses
+    """For each bus, the cheapest response of all the controls together, if it is of use."""
+    program = _ResponseProgram(controls, costs)
     found: dict[int, Floats] = {}
     for turn, bus in enumerate(_as_a_tour(controls, buses)):
-        most = np.zeros(rows)
-        most[1:count], most[count + controls.factors.island[bus]] = -transfers[:, bus], -1.0
-        program.bound_rows(np.arange(rows), np.where(np.arange(rows) < count, -np.inf, most), most)
         if turn % NEIGHBOURS == 0:
-            nearness = NEARNESS * (0.1 + controls.distance(np.array([bus]), places)[0])
-            program.set_costs(np.arange(size), price[:size] + nearness)
-        if program.solve(context) < np.inf:
-            values = program.values()
-            move = moves @ np.where(values[:size] > 1e-11, values[:size], 0.0)
-            is_balanced = np.abs(controls.balance @ move - most[count:]).max() < 1e-9
-            if is_balanced and price @ values < costs.worth[bus] - WORTHWHILE:
-                found[bus] = move
-    columns = np.reshape(list(found.values()), (len(found), len(costs.up)))
-    return Responses(np.array(list(found), np.int64), sparse.csc_array(columns.T))
+            program.prefer_near(bus)
+        move = program.respond_to(context, bus)
+        if move is not None:
+            found[bus] = move
+    moves = np.reshape(list(found.values()), (len(found), controls.count))
+    return Responses(np.array(list(found), np.int64), sparse.csc_array(moves.T))
+
+
+class _ResponseProgram:
+    """The small LP that finds one bus's cheapest response.
+
+    Columns: each move of a control up or down, then the effects that are paid for: the added shed, and the
+    flow towards each limit that has a price. Rows: those effects, then the balance of each island.
+    """
+
+    def __init__(self, controls: Controls, costs: Costs) -> None:
+        self._controls = controls
+        self._worth = costs.worth
+        ups = np.flatnonzero(np.isfinite(costs.up))
+        downs = np.flatnonzero(np.isfinite(costs.down))
+        each_control = sparse.eye_array(controls.count, format="csc")
+        self._moves = sparse.hstack([each_control[:, ups], -each_control[:, downs]], format="csc")
+        self._move_bus = np.concatenate([ups, downs]) % controls.buses
+        is_priced = costs.limits > 0
+        self._ptdf = costs.ptdf[is_priced]
+        self._price = np.concatenate([costs.up[ups], costs.down[downs], [1.0], costs.limits[is_priced]])
+
+        effects = np.vstack([controls.sheds, self._ptdf @ controls.injects]) @ self._moves
+        matrix = sparse.block_array(
+            [
+                [sparse.csr_array(effects), -sparse.eye_array(len(effects))],
+                [controls.balance @ self._moves, None],
+            ]
+        )
+        rows, columns = matrix.shape
+        self._rows = np.arange(rows)
+        column_bounds = (np.zeros(columns), np.full(columns, np.inf))
+        self._lp = LinearProgram(self._price, column_bounds, matrix, (np.zeros(rows), np.zeros(rows)))
+
+    def prefer_near(self, bus: int) -> None:
+        """From here on, settle ties for the controls nearest to this bus."""
+        count = len(self._move_bus)
+        distance = self._controls.distance(np.array([bus]), self._move_bus)[0]
+        self._lp.set_costs(np.arange(count), self._price[:count] + NEARNESS * (LEAST_DISTANCE + distance))
+
+    def respond_to(self, context: Context, bus: int) -> Floats | None:
+        """By control: its move as the bus's demand falls by 1 MW. None if no response is of use."""
+        controls = self._controls
+        most_effect = np.concatenate([[0.0], -self._ptdf[:, bus]])
+        injected = np.zeros(controls.balance.shape[0])
+        injected[controls.factors.island[bus]] = -1.0
+        least = np.concatenate([np.full(len(most_effect), -np.inf), injected])
+        self._lp.bound_rows(self._rows, least, np.concatenate([most_effect, injected]))
+        if self._lp.solve(context) == np.inf:
+            return None
+        values = self._lp.values()
+        amounts = values[: len(self._move_bus)]
+        move = self._moves @ np.where(amounts > LEAST_MOVE, amounts, 0.0)
+        is_balanced = np.abs(controls.balance @ move - injected).max() < IMBALANCE
+        is_of_use = self._price @ values < self._worth[bus] - WORTHWHILE
+        return move if is_balanced and is_of_use else None
 
 
 def _as_a_tour(controls: Controls, buses: Ints) -> list[int]:
-    """Each bus is followed by the nearest that is left."""
-    distance, tour, place = controls.distance(buses, buses), [], 0
+    """The buses in an order in which each is followed by the nearest that is left."""
+    distance = controls.distance(buses, buses)
+    tour = []
+    place = 0
     for _ in buses:
         tour.append(int(buses[place]))
         distance[:, place] = np.inf

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from functools import reduce
 from itertools import count, product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,17 @@ FEW_BUSES = 5
 """Up to this many intervals, trying every corner is quicker than bounding them."""
 PATIENCE = 2.0
 """Seconds spent on the last thousandths of a MW."""
+NEGATIVE_PRICE = -1e-9
+"""Below this, more demand at a bus lowers the shed."""
+
+
+class _Branch(NamedTuple):
+    """Some of the demands, in the search for the worst. A heap gives the one with the greatest bound."""
+
+    negated_bound: float
+    arrival: int
+    signs: Ints
+    """By bus: the sign that its price is assumed to have, or 0."""
 
 
 def corners(lower: Floats, upper: Floats) -> Iterator[Floats]:
@@ -37,7 +49,7 @@ def bad_demand(evaluator: Evaluator, outage: Outage, start: Floats | None = None
     problem = evaluator.problem
     best = evaluator.state(outage, start)
     while len(problem.uncertain) and 0 < best.shed < np.inf:
-        demand = np.where(evaluator.prices() < -1e-9, problem.lower, problem.upper)
+        demand = np.where(evaluator.prices() < NEGATIVE_PRICE, problem.lower, problem.upper)
         if np.array_equal(demand, best.demand(problem)):
             break
         state = evaluator.state(outage, demand)
@@ -48,8 +60,9 @@ def bad_demand(evaluator: Evaluator, outage: Outage, start: Floats | None = None
 
 
 def first_look(evaluator: Evaluator, outage: Outage) -> BoundedState:
-    """What a few LPs tell. The bound is infinite only if the state has no dispatch."""
-    problem, state = evaluator.problem, bad_demand(evaluator, outage)
+    """A bad state of the outage and a bound, from a few LPs. It is infinite only if there is no dispatch."""
+    problem = evaluator.problem
+    state = bad_demand(evaluator, outage)
     if not len(problem.uncertain) or state.shed == np.inf:
         return BoundedState(state, state.shed)
     if len(problem.uncertain) <= FEW_BUSES:
@@ -58,7 +71,8 @@ def first_look(evaluator: Evaluator, outage: Outage) -> BoundedState:
     # Lower demand only shrinks the set of dispatches, so if any corner has none, this one has none.
     evaluator.twin.context = evaluator.context
     at_lower = evaluator.twin.state(outage, problem.lower)
-    return BoundedState(_worse(state, at_lower), at_lower.shed + float((problem.upper - problem.lower).sum()))
+    widths = float((problem.upper - problem.lower).sum())
+    return BoundedState(_worse(state, at_lower), at_lower.shed + widths)
 
 
 def narrow(context: Context, problem: Problem, bounded: BoundedState, above: float) -> Iterator[BoundedState]:
@@ -66,15 +80,20 @@ def narrow(context: Context, problem: Problem, bounded: BoundedState, above: flo
 
     Each branch assumes the sign of some buses' prices, and the one with the greatest bound is taken next.
     """
-    state, outage, arrivals = bounded.state, bounded.state.outage, count()
-    branches = [(-bounded.bound, next(arrivals), np.zeros(len(problem.upper), np.int64))]
-    closed = -np.inf
+    state = bounded.state
+    outage = state.outage
+    arrivals = count()
+    branches = [_Branch(-bounded.bound, next(arrivals), np.zeros(len(problem.upper), np.int64))]
+    closed_bound = -np.inf
 
     def target() -> float:
         return max(state.shed + TIE, above)
 
-    def known(*bounds: float) -> BoundedState:
-        return BoundedState(state, max(state.shed, closed, *bounds, *(-branch[0] for branch in branches[:1])))
+    def waiting_bound() -> float:
+        return -branches[0].negated_bound if branches else -np.inf
+
+    def known(current_bound: float = -np.inf) -> BoundedState:
+        return BoundedState(state, max(state.shed, closed_bound, current_bound, waiting_bound()))
 
     if bounded.bound <= target():
         return
@@ -82,34 +101,41 @@ def narrow(context: Context, problem: Problem, bounded: BoundedState, above: flo
     if not len(problem.uncertain):
         yield BoundedState(state, state.shed)
         return
-    evaluator, rule = Evaluator(problem, context), _rule(context, problem, outage)
-    while branches and -branches[0][0] > target():
-        least, _, signs = heapq.heappop(branches)
-        bound = -least
+    evaluator = Evaluator(problem, context)
+    rule = _rule(context, problem, outage)
+    while waiting_bound() > target():
+        bound = waiting_bound()
+        signs = heapq.heappop(branches).signs
         rule.assume(signs)
         for value in rule.bounds(target()):
-            yield known(bound := min(bound, value))
+            bound = min(bound, value)
+            yield known(bound)
         if bound <= target():
-            closed = max(closed, bound)
+            closed_bound = max(closed_bound, bound)
             continue
-        is_low = np.where(signs, signs < 0, rule.prices() < -1e-9)
+        is_low = np.where(signs, signs < 0, rule.prices() < NEGATIVE_PRICE)
         state = _worse(state, bad_demand(evaluator, outage, np.where(is_low, problem.lower, problem.upper)))
         if signs[problem.uncertain].all():
-            closed = max(closed, state.shed + TIE)
+            closed_bound = max(closed_bound, state.shed + TIE)
         else:
             is_chosen = np.arange(len(signs)) == rule.branching_bus()
             for sign in (-1, 1):
-                heapq.heappush(branches, (-bound, next(arrivals), np.where(is_chosen, sign, signs)))
+                heapq.heappush(branches, _Branch(-bound, next(arrivals), np.where(is_chosen, sign, signs)))
         yield known()
 
 
 def settle(
     context: Context, problem: Problem, bounded: BoundedState, above: float, enough: float
 ) -> BoundedState:
-    """`narrow`, reporting each step. If it drags on, `enough` plus any rise in the shed will do."""
-    started, known = time.monotonic(), max(bounded.state.shed, above)
+    """The last step of `narrow`, with each step reported on the way.
+
+    If it drags on, it ends at a bound of `enough`, plus any rise in the shed that it has found.
+    """
+    started = time.monotonic()
+    known = max(bounded.state.shed, above)
     for step in narrow(context, problem, bounded, above):
-        context.report(bounded := step)
+        bounded = step
+        context.report(bounded)
         rise = max(bounded.state.shed - known, 0.0)
         if bounded.bound <= enough + rise and time.monotonic() - started > PATIENCE:
             break
@@ -119,16 +145,18 @@ def settle(
 def worst_demand(evaluator: Evaluator, outage: Outage, above: float = -np.inf) -> State | None:
     """The outage's worst state, exactly, or None if no demand makes it shed more than `above`."""
     first = first_look(evaluator, outage)
-    *_, last = first, *narrow(evaluator.context, evaluator.problem, first, above)
+    steps = list(narrow(evaluator.context, evaluator.problem, first, above))
+    last = steps[-1] if steps else first
     return last.state if last.state.shed > above else None
 
 
 def _worse(state: State, other: State) -> State:
+    """The state that sheds more, or the first if they tie."""
     return other if other.shed > state.shed + TIE / 2 else state
 
 
 class _Widths(Evaluator):
-    """Stands in for a policy where flows do not follow from injections: it serves only the lower demand."""
+    """Stands in for a policy where there are no PTDFs. It serves the lower demand, and sheds all above it."""
 
     def __init__(self, problem: Problem, context: Context, outage: Outage) -> None:
         super().__init__(problem, context)
@@ -146,6 +174,7 @@ class _Widths(Evaluator):
 
 
 def _rule(context: Context, problem: Problem, outage: Outage) -> Policy | _Widths:
+    """What bounds the outage's branches: a policy if there can be one."""
     try:
         return Policy(problem, context, outage)
     except SingularNetwork:

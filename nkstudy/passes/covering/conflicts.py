@@ -1,6 +1,7 @@
 """Proof by superposition: which events are too close for their responses simply to be added.
 
 Any k events of which no two conflict are covered together. docs/method.md derives the rules.
+Each test reads `~(x <= limit)`, so that NaN is a conflict.
 """
 
 from math import comb
@@ -11,17 +12,23 @@ from scipy import sparse
 from nkstudy.network.network import Bools, Floats
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
-from nkstudy.passes.covering.kernel import arrays
+from nkstudy.passes.covering.kernel.arrays.responses import END, MOVES, START
+from nkstudy.passes.covering.kernel.codes import BRIDGE, MESHED, ROUNDING, UNIT, UNKNOWN, ZERO_FLOW
 from nkstudy.passes.covering.walker import Walker
 
 LEFTOVER = 0.2
-"""Y: the share of each line's margin that is kept for clearing the lost lines of each other's flows."""
+"""Y: the share of each line's headroom that is kept for clearing the lost lines of each other's flows."""
 COUPLING = 0.5
 """(k − 1) η: the most that clearing one lost line can bring back on the others."""
+NEARLY_ALL = 0.999
+"""Of a line's headroom. The rest allows for the rounding of tables in single precision."""
+LEAST_REACH = 1e-30
+
 FEWEST_EVENTS = 300
 MOST_ENTRIES = 6e7
 """Of a table of events by lines. There are four, of 4 bytes an entry."""
 MOST_DENSITY = 0.6
+"""Beyond this share of conflicting pairs, scaled for k, the plain walk is quicker."""
 
 
 class Effects:
@@ -29,84 +36,121 @@ class Effects:
 
     @staticmethod
     def suits(problem: Problem, k: int) -> bool:
+        """Whether superposition is likely to pay, and its tables to fit."""
         events = len(problem.events)
         return k > 2 and events >= FEWEST_EVENTS and events * len(problem.network.lines) <= MOST_ENTRIES
 
     def __init__(self, walker: Walker, k: int) -> None:
-        self._walker, self._k = walker, k
-        events, self._lines = len(walker.events.after), len(walker.grid.kind)
-        self._slack = np.maximum(walker.slack[:, : self._lines], arrays.ROUNDING)
-        self._margin = self._slack.min(axis=0)
-        self._use = np.zeros((events, 2, self._lines), np.float32)
-        self._change, self._coupling = np.zeros((2, events, self._lines), np.float32)
+        self._walker = walker
+        self._k = k
+        events = len(walker.events.after)
+        lines = walker.lines
+        self._headroom = np.maximum(walker.headroom[:, :lines], ROUNDING)
+        self._least_headroom = self._headroom.min(axis=0)
+        self._use = np.zeros((events, 2, lines), np.float32)
+        """u, by event, direction and line: the share of the headroom that the response uses."""
+        self._change = np.zeros((events, lines), np.float32)
+        """The most that the response changes each flow."""
+        self._coupling = np.zeros((events, lines), np.float32)
+        """|G[line, e]| / rₑ, for an event that loses the meshed line e."""
         self._sensitivity = np.zeros(events)
+        """wₑ: the most of any headroom that shifting 1 MW off that line uses."""
 
     def take(self, event: int) -> None:
-        work, responses, lines = self._walker.work, self._walker.responses, self._lines
-        centre, radius, line = work.flow_change[:lines], work.radius_change[:lines], responses.line[event]
+        """Note the effect of the response that the walker has just recorded."""
+        work = self._walker.work
+        lines = self._walker.lines
+        kind = self._walker.responses.kind[event]
+        line = self._walker.responses.element[event]
+        centre = work.flows.change[:lines]
+        radius = work.recording.radius_change[:lines]
         self._change[event] = np.abs(centre) + radius
-        self._use[event] = (radius + np.outer([1, -1], centre)) / self._slack
-        if responses.kind[event] != arrays.UNIT:
+        self._use[event] = (radius + np.outer([1, -1], centre)) / self._headroom
+        if kind != UNIT:
             self._use[event, :, line] = 0.0
-        if responses.kind[event] == arrays.MESHED:
-            size = np.abs(work.column[0, :lines])
-            reach = np.delete(size / self._margin, line).max(initial=1e-30)
-            self._coupling[event], self._sensitivity[event] = size / reach, reach / size[line]
+        if kind == MESHED:
+            size = np.abs(work.losses.column[0, :lines])
+            reach = np.delete(size / self._least_headroom, line).max(initial=LEAST_REACH)
+            self._coupling[event] = size / reach
+            self._sensitivity[event] = reach / size[line]
 
     def conflicts(self, context: Context) -> Bools | None:
-        """Events by events, or None if so many conflict that the plain walk is quicker."""
-        responses, k = self._walker.responses, self._k
-        found = np.zeros((len(responses.kind),) * 2, bool)
-        found[responses.kind == arrays.UNKNOWN] = True
-        allowance = LEFTOVER * (1 - COUPLING) / (k * (k - 1))
-        for event in np.flatnonzero(responses.kind <= arrays.BRIDGE).tolist():
-            line, sensitivity = responses.line[event], self._sensitivity[event]
-            if responses.kind[event] == arrays.BRIDGE:
-                found[event] |= ~(self._change[:, line] <= arrays.ZERO_FLOW / k)
-            else:
-                found[event] |= ~(sensitivity * self._change[:, line] <= allowance)
-                found[event] |= ~(sensitivity * self._coupling[:, line] <= COUPLING / (k - 1))
+        """Events by events: whether they conflict. None if so many do that the plain walk is quicker."""
+        kind = self._walker.responses.kind
+        found = np.zeros((len(kind), len(kind)), bool)
+        found[kind == UNKNOWN] = True
+        self._mark_flows_on_lost_lines(found)
         context.check()
-        # The shortfall from 1 also covers the rounding of these tables.
-        _compete(found, self._use.reshape(len(found), -1), 0.999 - LEFTOVER, k)
-        self._compete_at_buses(found)
+        _mark_rivals(found, self._use.reshape(len(found), -1), NEARLY_ALL - LEFTOVER, self._k)
+        self._mark_rivals_at_buses(found)
+        self._mark_rivals_for_shed(found)
         found |= found.T
         np.fill_diagonal(found, False)
-        return found if found.mean() * comb(k - 1, 2) <= MOST_DENSITY else None
+        return found if found.mean() * comb(self._k - 1, 2) <= MOST_DENSITY else None
 
-    def _compete_at_buses(self, found: Bools) -> None:
-        """For each kind of room, for the shed, and for the right to change a source's pairs."""
-        walker, responses = self._walker, self._walker.responses
-        grid, path = walker.grid, walker.path
-        spans = responses.spans[:, arrays.MOVES] * (responses.kind != arrays.UNKNOWN)[:, None]
-        event = np.repeat(np.arange(len(spans)), spans[:, 1] - spans[:, 0])
+    def _mark_flows_on_lost_lines(self, found: Bools) -> None:
+        """Mark the events whose response leaves too much flow on the line that another has lost."""
+        responses = self._walker.responses
+        k = self._k
+        allowance = LEFTOVER * (1 - COUPLING) / (k * (k - 1))  # δ
+        for event in np.flatnonzero(responses.kind == BRIDGE).tolist():
+            found[event] |= ~(self._change[:, responses.element[event]] <= ZERO_FLOW / k)
+        for event in np.flatnonzero(responses.kind == MESHED).tolist():
+            line = responses.element[event]
+            sensitivity = self._sensitivity[event]
+            found[event] |= ~(sensitivity * self._change[:, line] <= allowance)
+            found[event] |= ~(sensitivity * self._coupling[:, line] <= COUPLING / (k - 1))
+
+    def _mark_rivals_at_buses(self, found: Bools) -> None:
+        """Mark the events that compete for a kind of room, or for the right to change a source's pairs."""
+        responses = self._walker.responses
+        moves = responses.moves
+        has_response = responses.kind != UNKNOWN
+        spans = np.where(has_response[:, None], responses.spans[:, MOVES], 0)
+        event = np.repeat(np.arange(len(spans)), spans[:, END] - spans[:, START])
         entry = np.concatenate([np.arange(*span) for span in spans])
-        bus, served, swing = responses.move_bus[entry], path.served[0], path.swing[0]
-        rooms = (
+        bus = moves.bus[entry]
+        uses = [_share(moves.room[entry, move], room[bus]) for move, room in enumerate(self._rooms())]
+        uses.append(moves.releases[entry].astype(float))
+        for use in uses:
+            by_bus = sparse.csc_array((use, (event, bus)), (len(spans), len(self._walker.grid.upper)))
+            contested = np.unique(bus[use > 1 / self._k])
+            _mark_rivals(found, by_bus[:, contested].toarray(), 1.0, self._k)
+
+    def _rooms(self) -> list[Floats]:
+        """By kind of move and bus: the room in the base dispatch, as `kernel.dispatch.room` gives it."""
+        grid = self._walker.grid
+        path = self._walker.path
+        return [
             path.capacity[0] - path.generation[0],
-            served - swing,
+            path.served[0] - path.followed[0],
             path.generation[0] - path.reserve[0],
-            grid.lower + swing - served,
-            grid.upper - grid.lower - swing,
-        )
-        uses = [
-            _share(taken, room[bus]) for taken, room in zip(responses.move_room[entry].T, rooms, strict=True)
+            grid.lower + path.followed[0] - path.served[0],
+            grid.upper - grid.lower - path.followed[0],
         ]
-        for use in (*uses, responses.move_releases[entry].astype(float)):
-            table = sparse.csc_array((use, (event, bus)), (len(spans), len(served)))
-            _compete(found, table[:, np.unique(bus[use > 1 / self._k])].toarray(), 1.0, self._k)
-        budget = path.threshold[0] - (grid.upper - served)[~path.is_ignored[0]].sum()
-        _compete(found, _share(responses.added_shed, budget)[:, None], 1.0, self._k)
+
+    def _mark_rivals_for_shed(self, found: Bools) -> None:
+        """Mark the events that compete for the shed that the threshold leaves."""
+        path = self._walker.path
+        shed = self._walker.grid.upper - path.served[0]
+        budget = path.threshold[0] - shed[~path.is_ignored[0]].sum()
+        use = _share(self._walker.responses.added_shed, budget)
+        _mark_rivals(found, use[:, None], 1.0, self._k)
 
 
 def _share(taken: Floats, room: Floats | float) -> Floats:
-    return np.maximum(taken - 2 * arrays.ROUNDING, 0.0) / np.maximum(room, arrays.ROUNDING)
+    """The share of the room that is taken, beyond rounding."""
+    return np.maximum(taken - 2 * ROUNDING, 0.0) / np.maximum(room, ROUNDING)
 
 
-def _compete(found: Bools, use: np.ndarray, whole: float, k: int) -> None:
-    """Events by resources. The greatest user conflicts with any other that k − 1 times over would not fit."""
+def _mark_rivals(found: Bools, use: np.ndarray, whole: float, k: int) -> None:
+    """Mark two events if, on some resource, the greater use plus k − 1 times the lesser exceeds the whole.
+
+    `use` is by event and resource. One of the two must then use more than a k-th, so only those are tried.
+    """
     is_heavy = ~(use <= whole / k)
     for resource in np.flatnonzero(is_heavy.any(axis=0)).tolist():
-        shares, heavy = np.maximum(use[:, resource], 0.0), np.flatnonzero(is_heavy[:, resource])
+        shares = np.maximum(use[:, resource], 0.0)
+        heavy = np.flatnonzero(is_heavy[:, resource])
         own = shares[heavy, None]
         found[heavy] |= ~(np.maximum(own, shares) + (k - 1) * np.minimum(own, shares) <= whole)

@@ -1,4 +1,4 @@
-"""What all blocks of one covering proof share: the first dispatch, its responses, and the order of events."""
+"""What all blocks of one covering pass share: the base dispatch, its responses, and the order of events."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,98 +7,114 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nkstudy.network.network import Ints
+from nkstudy.network.network import Bools, Ints
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
 from nkstudy.passes.covering import base_dispatch
+from nkstudy.passes.covering.base_dispatch import BaseDispatcher, Unloading
 from nkstudy.passes.covering.conflicts import Effects
-from nkstudy.passes.covering.kernel import arrays
+from nkstudy.passes.covering.kernel.arrays.responses import (
+    END,
+    MOST_MOVES,
+    MOVES,
+    START,
+    Responses,
+    new_responses,
+    trimmed,
+)
+from nkstudy.passes.covering.kernel.codes import DONE, RECORD, STUCK, UNKNOWN
 from nkstudy.passes.covering.walker import Walker
 
 OnStuck = Callable[[int], float]
 """Looks at an event that has no cover, and returns the threshold from then on."""
 
 ENTRIES_AN_EVENT = 32
+"""On average, in each list of the responses. Once one is full, the remaining events get no response."""
+MANY_LINES = 1000
+HARDNESS_A_MOVE = 0.05
+"""In ordering the events, a move counts like this share of a margin."""
 
 
 @dataclass(frozen=True)
 class Setup:
-    """It serves any threshold from the last one that it was made for upwards."""
+    """The set-up of a pass. It serves any threshold from the last one that it was made for upwards."""
 
-    root: dict[str, Any]
+    base: dict[str, Any]
+    """The base dispatch, as the root of the walk."""
     is_covered: bool
-    """The first dispatch covers the intact network."""
-    responses: arrays.Responses
+    """The base dispatch covers the intact network."""
+    responses: Responses
     order: Ints
     """The events, hardest first. A hard event is then repaired once as a parent, not often as a child."""
     conflicts: NDArray[np.uint8] | None
-    """Events by events, as packed bits, for the k that the setup was made for."""
+    """Events by events, as packed bits, for the k that the set-up was made for."""
 
 
 def make_setup(
     context: Context, problem: Problem, threshold: float, k: int, on_stuck: OnStuck | None = None
 ) -> Setup:
-    """Raises SingularNetwork."""
-    is_large = len(problem.network.lines) > 1000
-    unloading = {
-        1: base_dispatch.SLIGHT,
-        2: base_dispatch.MODERATE if is_large else base_dispatch.THOROUGH,
-        3: base_dispatch.THOROUGH,
-    }.get(k, base_dispatch.UTMOST)
-    walker, is_covered = _start(context, problem, threshold, unloading)
+    """The set-up for outages of up to k events. Raises SingularNetwork if the network has no PTDFs."""
+    walker, is_covered = _start(context, problem, threshold, _unloading(problem, k))
     if not is_covered and len(problem.uncertain):
-        # Following the load takes margin, which the LP at upper demand leaves only if it is told to.
-        walker, is_covered = _start(
-            context, problem, threshold, base_dispatch.MODERATE._replace(shed_share=0.6)
-        )
-    walker.take_root(walker.root())
+        walker, is_covered = _start(context, problem, threshold, base_dispatch.FOR_FOLLOWING)
+    walker.set_base(walker.base())
     effects = Effects(walker, k) if is_covered and Effects.suits(problem, k) else None
     if k > 1:
         _record_responses(context, walker, effects, on_stuck)
     conflicts = effects.conflicts(context) if effects else None
     packed = None if conflicts is None else np.packbits(conflicts, axis=1)
-    return Setup(walker.root(), is_covered, walker.responses, _order(problem, walker, conflicts), packed)
+    return Setup(walker.base(), is_covered, walker.responses, _order(problem, walker, conflicts), packed)
 
 
-def _start(
-    context: Context, problem: Problem, threshold: float, unloading: base_dispatch.Unloading
-) -> tuple[Walker, bool]:
-    walker, dispatch = (
-        Walker(problem, 1),
-        base_dispatch.BaseDispatcher(problem, context).dispatch(threshold, unloading),
-    )
-    walker.path.threshold[:], walker.path.is_broken[0] = threshold, dispatch is None
-    return walker, dispatch is not None and walker.adopt(dispatch)
+def _unloading(problem: Problem, k: int) -> Unloading:
+    """The more outages there are, the more it pays to unload the lines."""
+    if k == 1:
+        return base_dispatch.SLIGHT
+    if k == 2 and len(problem.network.lines) > MANY_LINES:
+        return base_dispatch.MODERATE
+    if k in (2, 3):
+        return base_dispatch.THOROUGH
+    return base_dispatch.UTMOST
+
+
+def _start(context: Context, problem: Problem, threshold: float, unloading: Unloading) -> tuple[Walker, bool]:
+    """A walker at a base dispatch, and whether that covers the intact network."""
+    walker = Walker(problem, 1)
+    walker.path.threshold[:] = threshold
+    dispatch = BaseDispatcher(problem, context).dispatch(threshold, unloading)
+    if dispatch is None:
+        walker.path.is_broken[0] = True
+        return walker, False
+    return walker, walker.adopt(dispatch)
 
 
 def _record_responses(
     context: Context, walker: Walker, effects: Effects | None, on_stuck: OnStuck | None
 ) -> None:
-    """For the events of one element. Groups are always visited."""
+    """Give the walker a response to each event of one element, where it finds one. Groups get none."""
     sizes = np.diff(walker.events.member_start)
-    walker.responses = arrays.new_responses(len(sizes), ENTRIES_AN_EVENT * len(sizes) + arrays.MOST_MOVES)
+    walker.responses = new_responses(len(sizes), ENTRIES_AN_EVENT * len(sizes) + MOST_MOVES)
     for event in np.flatnonzero(sizes == 1).tolist():
         context.check()
-        status = walker.obey(arrays.RECORD, event)
-        if status == arrays.STUCK and on_stuck:
+        status = walker.run(RECORD, event)
+        if status == STUCK and on_stuck:
             walker.path.threshold[:] = on_stuck(event)
-            status = walker.obey(arrays.RECORD, event)
-        if status == arrays.DONE and effects:
+            status = walker.run(RECORD, event)
+        if status == DONE and effects:
             effects.take(event)
-    used = int(walker.responses.filled.max()) + 1
-    entries = arrays.Responses._fields[arrays.Responses._fields.index("move_bus") : -1]
-    walker.responses = walker.responses._replace(
-        **{name: getattr(walker.responses, name)[:used].copy() for name in entries}
-    )
+    walker.responses = trimmed(walker.responses)
 
 
-def _order(problem: Problem, walker: Walker, conflicts: NDArray[np.bool_] | None) -> Ints:
-    responses, flow = walker.responses, np.abs(walker.path.flow[0, : len(walker.grid.kind)])
-    power = problem.event_lines @ flow + problem.event_units @ problem.capacity
-    is_known = responses.kind != arrays.UNKNOWN
-    moves = np.diff(responses.spans[:, arrays.MOVES]).ravel()
-    hardness = np.where(is_known, responses.peak_use + 0.05 * moves, power)
-    if conflicts is not None:
+def _order(problem: Problem, walker: Walker, conflicts: Bools | None) -> Ints:
+    """The events without a response first, and then the hardest first. Each chain stays together."""
+    responses = walker.responses
+    has_response = responses.kind != UNKNOWN
+    if conflicts is None:
+        flow = np.abs(walker.path.flow[0, : walker.lines])
+        power = problem.event_lines @ flow + problem.event_units @ problem.capacity
+        moves = responses.spans[:, MOVES, END] - responses.spans[:, MOVES, START]
+        hardness = np.where(has_response, responses.peak_use + HARDNESS_A_MOVE * moves, power)
+    else:
         hardness = conflicts.sum(axis=1)
-    chains = sorted(problem.chains, key=lambda chain: (is_known[chain].all(), -hardness[chain[0]]))
+    chains = sorted(problem.chains, key=lambda chain: (has_response[chain].all(), -hardness[chain[0]]))
     return np.array([event for chain in chains for event in chain], np.int64)

@@ -1,4 +1,4 @@
-"""Driving the kernel over a block of outages, with an LP wherever it finds no cover."""
+"""Driving the kernel over outages, with an LP wherever it finds no cover."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -11,129 +11,170 @@ from nkstudy.operation.evaluator import Evaluator, warm_evaluator
 from nkstudy.operation.state import BoundedState, State
 from nkstudy.passes.collectors import AnyCollector, Collector, Incumbent
 from nkstudy.passes.covering.base_dispatch import Dispatch
-from nkstudy.passes.covering.kernel import arrays
+from nkstudy.passes.covering.kernel import codes
 from nkstudy.passes.covering.pass_setup import Setup, make_setup
 from nkstudy.passes.covering.walker import Walker
 
 VISITS_BETWEEN_CHECKS = 200_000
 """Divided by the number of lines. The kernel returns this often, so that the clock is looked at."""
-SCOUTED, OUTGROWN = 200, 1.5
+FEWEST_VISITS = 10
+EVENTS_A_BLOCK = 8
+"""With at least so many, the subtrees of single events are shared out evenly enough."""
+SCOUTED = 200
+"""The most partners of the worst single event that are tried before a pass."""
+OUTGROWN = 1.5
+"""The set-up is made again if scouting has raised the threshold by more than this factor."""
 LOOSER = (1.0, 1.009, 1.1, 1.5, 3.0)
+"""The multiples of the threshold at which `look_again` tries a cover."""
 
 
 class Sweeper:
+    """Walks over outages from one set-up, and counts its visits."""
+
     def __init__(self, evaluator: Evaluator, setup: Setup) -> None:
-        self._evaluator, self._setup = evaluator, setup
+        self._evaluator = evaluator
+        self._setup = setup
         self.visits = 0
 
     def sweep(
         self, collector: Collector, k: int, *, start: Outage = (), block: int = 0, blocks: int = 1
     ) -> None:
-        """Show the judge every outage of this block that is not covered at its threshold.
+        """Show the collector every outage of this block that is not covered at its threshold.
 
         The blocks together hold every outage of at most k events that contains `start`.
         """
         walker = self.walker(k, start, by_chains=isinstance(collector, Incumbent) and not start)
-        counter, path = walker.work.counter, walker.path
-        # Deep subtrees differ too much in size to be handed out whole.
-        is_shallow = k - len(start) <= (3 if 8 * blocks <= path.listed[0] else 2)
-        split = len(start) + (1 if is_shallow else 2)
-        counter[[arrays.BLOCK, arrays.BLOCKS, arrays.SPLIT]] = block, blocks, split * (blocks > 1)
-        path.threshold[:] = collector.threshold
-        visits = max(VISITS_BETWEEN_CHECKS // len(walker.grid.limit), 10)
-        command = arrays.DESCEND if self._setup.is_covered else self._examine(walker, collector, k)
-        while collector.threshold < np.inf and (status := walker.obey(command, visits)) != arrays.DONE:
+        counter = walker.work.counter
+        counter[codes.BLOCK] = block
+        counter[codes.BLOCKS] = blocks
+        if blocks > 1:
+            counter[codes.SPLIT] = len(start) + _split_depth(k - len(start), len(self._setup.order), blocks)
+        walker.path.threshold[:] = collector.threshold
+        visits = max(VISITS_BETWEEN_CHECKS // len(walker.grid.limit), FEWEST_VISITS)
+        command = codes.DESCEND if self._setup.is_covered else self._examine(walker, collector, k)
+        while collector.threshold < np.inf:
+            status = walker.run(command, visits)
+            if status == codes.DONE:
+                break
             self._evaluator.context.check()
-            command = self._examine(walker, collector, k) if status == arrays.STUCK else arrays.RESUME
-        self.visits += int(counter[arrays.VISITS])
+            command = self._examine(walker, collector, k) if status == codes.STUCK else codes.RESUME
+        self.visits += int(counter[codes.VISITS])
 
     def walker(self, k: int, start: Outage, by_chains: bool = False) -> Walker:
-        setup, problem = self._setup, self._evaluator.problem
+        """A walker at the base dispatch, for the outages of at most k events that contain `start`.
+
+        `by_chains` lets it take the events that can stand in for each other only in their order.
+        """
+        setup = self._setup
+        problem = self._evaluator.problem
         walker = Walker(problem, k)
-        walker.take_root(setup.root)
+        walker.set_base(setup.base)
         walker.responses = setup.responses
         order = np.concatenate([np.array(start, np.int64), setup.order[~np.isin(setup.order, start)]])
-        walker.path.children[0, : len(order)], walker.path.listed[0] = order, len(order)
+        walker.path.children[0, : len(order)] = order
+        walker.path.listed[0] = len(order)
         walker.events.place[order] = np.arange(len(order))
-        walker.work.counter[[arrays.FORCED, arrays.LAST]] = len(start), k
+        walker.work.counter[codes.FORCED] = len(start)
+        walker.work.counter[codes.LAST] = k
         if setup.conflicts is not None and not start:
             conflicts = np.unpackbits(setup.conflicts, axis=1, count=len(problem.events)).view(bool)
             walker.events = walker.events._replace(conflicts=conflicts)
         elif by_chains:
-            links = np.array([link for chain in problem.chains for link in pairwise(chain)], np.int64)
-            ahead, followers = links.reshape(-1, 2)[::-1].T.copy()
+            neighbours = [pair for chain in problem.chains for pair in pairwise(chain)]
+            ahead, followers = np.array(neighbours[::-1], np.int64).reshape(-1, 2).T.copy()
             walker.events.after[followers] = ahead
             walker.events = walker.events._replace(followers=followers)
         return walker
 
     def _examine(self, walker: Walker, collector: Collector, k: int) -> int:
-        """Hand the current outage to the judge, and give its children a better start."""
-        depth, outage, threshold = walker.depth, walker.outage, walker.path.threshold
+        """Hand the current outage to the collector. Returns the command with which the walk goes on."""
+        depth = walker.depth
+        outage = walker.outage
+        threshold = walker.path.threshold
         floor = collector.examine(self._evaluator, outage)
         np.maximum(threshold, collector.threshold, out=threshold)
         threshold[depth] = max(threshold[depth], floor)
         if threshold[depth] == np.inf:
-            return arrays.RESUME
+            return codes.RESUME
+        # Its children start better from a cover at the new threshold, or else from the LP's dispatch.
         is_parent = 0 < depth < k and not walker.path.is_broken[depth]
         if is_parent and not walker.adopt(walker.dispatch) and self._evaluator.shed(outage) < np.inf:
             walker.adopt(Dispatch(*self._evaluator.solution()))
-        return arrays.DESCEND
+        return codes.DESCEND
 
     def scout(self, collector: Incumbent, event: int) -> None:
         """Try the hardest few partners of this event, at upper demand. It proves nothing."""
-        walker, command = self.walker(2, (event,)), arrays.DESCEND
+        walker = self.walker(2, (event,))
+        command = codes.DESCEND
         for _ in range(SCOUTED):
             walker.path.threshold[:] = collector.threshold
-            if (status := walker.obey(command, 1)) == arrays.DONE:
+            status = walker.run(command, 1)
+            if status == codes.DONE:
                 return
-            if status == arrays.STUCK:
+            if status == codes.STUCK:
                 collector.take(self._evaluator, self._evaluator.state(walker.outage))
-            command = arrays.DESCEND if status == arrays.STUCK else arrays.RESUME
+                command = codes.DESCEND
+            else:
+                command = codes.RESUME
 
     def covers(self, outage: Outage, threshold: float) -> bool:
+        """Whether a cover is found for this one outage."""
         walker = self.walker(len(outage) + 1, outage)
-        walker.work.counter[arrays.LAST], walker.path.threshold[:] = len(outage), threshold
+        walker.work.counter[codes.LAST] = len(outage)
+        walker.path.threshold[:] = threshold
         is_covered = self._setup.is_covered
         for _ in outage:
-            is_covered = walker.obey(arrays.DESCEND, 1) != arrays.STUCK
+            is_covered = walker.run(codes.DESCEND, 1) != codes.STUCK
         return is_covered and walker.outage == outage
 
 
+def _split_depth(k: int, events: int, blocks: int) -> int:
+    """The depth at which blocks part. Deep subtrees differ too much in size to be handed out whole."""
+    if k <= 2 or (k == 3 and events >= EVENTS_A_BLOCK * blocks):
+        return 1
+    return 2
+
+
 def scouted_setup(context: Context, problem: Problem, k: int, collector: Incumbent) -> tuple[Setup, State]:
-    """A setup, and the worst state met on the way. One made for far too low a threshold would be slow."""
+    """A set-up, and the worst state met on the way. One made for far too low a threshold would be slow."""
     evaluator = Evaluator(problem, context)
 
     def on_stuck(event: int) -> float:
         collector.take(evaluator, evaluator.state([event]))
         return collector.threshold
 
-    planned = collector.threshold
-    setup = make_setup(context, problem, planned, k, on_stuck)
+    first_threshold = collector.threshold
+    setup = make_setup(context, problem, first_threshold, k, on_stuck)
     if k > 1 and len(setup.order) and collector.threshold < np.inf:
         worst = int(setup.order[setup.responses.added_shed[setup.order].argmax()])
         Sweeper(evaluator, setup).scout(collector, worst)
-    if OUTGROWN * planned < collector.threshold < np.inf:
+    if OUTGROWN * first_threshold < collector.threshold < np.inf:
         setup = make_setup(context, problem, collector.threshold, k)
     return setup, collector.state
-
-
-def look_again(
-    context: Context, problem: Problem, setup: Setup, unsettled: Sequence[BoundedState], threshold: float
-) -> list[BoundedState]:
-    """Lower the bounds of doubts by covers: the threshold may have risen, and a looser one helps too."""
-    sweeper = Sweeper(warm_evaluator(problem, context), setup)
-    lowered = []
-    for bounded in unsettled:
-        context.check()
-        for bound in (threshold * factor for factor in LOOSER if threshold * factor < bounded.bound):
-            if bounded.state.shed <= bound and sweeper.covers(bounded.state.outage, bound):
-                lowered.append(BoundedState(bounded.state, bound))
-                break
-    return lowered
 
 
 def cover_block(
     context: Context, problem: Problem, k: int, setup: Setup, collector: AnyCollector, block: int, blocks: int
 ) -> AnyCollector:
+    """The collector, after it has been shown what one block of the pass does not cover."""
     Sweeper(warm_evaluator(problem, context), setup).sweep(collector, k, block=block, blocks=blocks)
     return collector
+
+
+def look_again(
+    context: Context, problem: Problem, setup: Setup, unsettled: Sequence[BoundedState], threshold: float
+) -> list[BoundedState]:
+    """The unsettled outages whose bound a cover can lower, each with its new bound.
+
+    The threshold may have risen since they were set aside, and a cover at a looser one helps too.
+    """
+    sweeper = Sweeper(warm_evaluator(problem, context), setup)
+    lowered = []
+    for bounded in unsettled:
+        context.check()
+        for factor in LOOSER:
+            bound = threshold * factor
+            if bounded.state.shed <= bound < bounded.bound and sweeper.covers(bounded.state.outage, bound):
+                lowered.append(BoundedState(bounded.state, bound))
+                break
+    return lowered

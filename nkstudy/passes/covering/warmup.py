@@ -11,35 +11,35 @@ import numpy as np
 from nkstudy.network.network import Buses, Lines, Network, Units
 from nkstudy.network.problem import Event, Problem
 from nkstudy.operation.context import Context
-from nkstudy.passes.covering.kernel.arrays import RESUME
+from nkstudy.passes.covering.kernel.codes import RESUME
 from nkstudy.passes.covering.walker import Walker
 
 
 @cache
 def seems_compiled() -> bool:
-    """A guess from the places where Numba keeps its cache, since importing it takes long."""
-    kernel, index = (
-        Path(__file__).with_name("kernel"),
-        f"walk.*.py{sys.version_info[0]}{sys.version_info[1]}.nbi",
-    )
+    """Whether the kernel is in Numba's cache: a guess from its files, since Numba is slow to import."""
+    kernel = Path(__file__).with_name("kernel")
+    index = f"walk.*.py{sys.version_info.major}{sys.version_info.minor}.nbi"
     with suppress(OSError, RuntimeError):
-        if folder := os.environ.get("NUMBA_CACHE_DIR"):
+        folder = os.environ.get("NUMBA_CACHE_DIR")
+        if folder:
             found = list(Path(folder).glob(f"kernel_*/{index}"))
         else:
             home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
             found = [*kernel.glob(f"__pycache__/{index}"), *home.glob(f"numba/kernel_*/{index}")]
-        written = max(source.stat().st_mtime for source in kernel.glob("*.py"))
+        written = max(source.stat().st_mtime for source in kernel.rglob("*.py"))
         return any(file.stat().st_mtime >= written and file.stat().st_size for file in found)
     return False
 
 
 def load_kernel(context: Context) -> None:
-    """Call it on a network of one line. Numba compiles on first use, and keeps the result on disk."""
-    names, one = np.array(["a", "b"]), np.ones(1)
+    """Compile the kernel or load it from the cache, by calling it on a network of one line."""
+    names = np.array(["a", "b"])
+    one = np.ones(1)
     network = Network(
         Buses(names, names, np.ones(2), np.ones(2), names),
         Lines(names[:1], names[:1], np.array(["line"]), np.array([0]), np.array([1]), one, 0 * one, one, one),
         Units(names[1:], np.array([0]), 2 * one),
     )
     problem = Problem(network, (Event("a", lines=(0,)),), network.buses.load, network.buses.load)
-    Walker(problem, 1).obey(RESUME)
+    Walker(problem, 1).run(RESUME)

@@ -1,73 +1,90 @@
 """Which events a node still has to try."""
 
-from nkstudy.passes.covering.kernel.arrays import (
-    BLOCK,
-    BLOCKS,
-    FORCED,
-    LAST,
-    NO_LIMIT,
-    SPLIT,
-    Events,
-    Grid,
-    Path,
-    Responses,
-    Work,
-)
-from nkstudy.passes.covering.kernel.dispatch import is_admissible, total_shed
-from nkstudy.passes.covering.kernel.flows import copy
+from nkstudy.passes.covering.kernel.arrays.inputs import Events, Grid
+from nkstudy.passes.covering.kernel.arrays.path import Path
+from nkstudy.passes.covering.kernel.arrays.responses import Responses
+from nkstudy.passes.covering.kernel.arrays.work import Work
+from nkstudy.passes.covering.kernel.codes import BLOCK, BLOCKS, FORCED, LAST, NO_LIMIT, SPLIT
+from nkstudy.passes.covering.kernel.dispatch import is_admissible
 from nkstudy.passes.covering.kernel.jit import kernel
-from nkstudy.passes.covering.kernel.leaves import drop_survivors
+from nkstudy.passes.covering.kernel.leaves import drop_covered
+from nkstudy.passes.covering.kernel.small_events import close_small
+from nkstudy.passes.covering.kernel.vectors import copy
+
+PAIR_DEPTH = 2
+"""A walk by conflicts takes a conflicting pair first, and so lists its own children down to this depth."""
+SCATTER = 7919
+"""A prime, which spreads the children of neighbouring nodes over different blocks."""
 
 
 @kernel
 def choose_children(
     grid: Grid, events: Events, responses: Responses, path: Path, work: Work, depth: int
 ) -> None:
-    """Each child's own children are those listed after it, so every outage is met once."""
-    counter, by_conflicts = work.counter, len(events.conflicts) > 0
-    if depth > 0 and by_conflicts and depth <= 2:
-        _list_by_conflicts(events, path, depth)
-    elif depth > 0:
+    """List the node's children, and open those that no rule covers.
+
+    Each child's own children are those listed after it, so every outage is met once.
+    """
+    counter = work.counter
+    pair_depth = PAIR_DEPTH if len(events.conflicts) else 0
+    if depth > pair_depth:
         rest = path.children[depth - 1, path.taken[depth - 1] : path.listed[depth - 1]]
         path.listed[depth] = len(rest)
         copy(path.children[depth, : len(rest)], rest)
-    path.taken[depth], path.opened[depth] = 0, 1 if depth < counter[FORCED] else path.listed[depth]
+    elif depth > 0:
+        _list_by_conflicts(events, path, depth)
+    path.taken[depth] = 0
+    path.opened[depth] = 1 if depth < counter[FORCED] else path.listed[depth]
+
     # Blocks may differ in their dispatches, but must agree on the order above the depth where they part.
-    is_free = depth >= max(counter[FORCED], counter[SPLIT], 2 * by_conflicts)
-    if not (is_free and path.opened[depth] and is_admissible(grid, path, work, depth)):
+    may_reorder = depth >= max(counter[FORCED], counter[SPLIT], pair_depth)
+    if not (may_reorder and path.opened[depth] and is_admissible(grid, path, work, depth)):
         return
     _measure(grid, path, work, depth)
     if grid.is_passive:
-        close_quiet(grid, events, path, work, depth)
-    if depth == counter[LAST] - 1 and path.opened[depth] and len(responses.move_bus):
-        drop_survivors(grid, events, responses, path, work, depth)
+        close_small(grid, events, path, work, depth)
+    has_responses = len(responses.moves.bus) > 0
+    if depth == counter[LAST] - 1 and path.opened[depth] and has_responses:
+        drop_covered(grid, events, responses, path, work, depth)
 
 
 @kernel
 def is_ours(events: Events, path: Path, work: Work, depth: int, event: int) -> bool:
     """Whether this block is to visit the event as a child of this node."""
-    is_preceded = events.after[event] < 0
+    is_next_in_chain = events.after[event] < 0
     for above in range(1, depth + 1):
-        is_preceded |= path.event[above] == events.after[event]
-    if not is_preceded or depth + 1 != work.counter[SPLIT]:
-        return is_preceded
-    ticket = events.place[event] + (7919 * events.place[path.event[depth]] if depth else 0)
+        is_next_in_chain |= path.event[above] == events.after[event]
+    if not is_next_in_chain:
+        return False
+    if depth + 1 != work.counter[SPLIT]:
+        return True
+    ticket = events.place[event]
+    if depth > 0:
+        ticket += SCATTER * events.place[path.event[depth]]
     return ticket % work.counter[BLOCKS] == work.counter[BLOCK]
 
 
 @kernel
 def _list_by_conflicts(events: Events, path: Path, depth: int) -> None:
-    """An outage begins with its first two events that conflict, and the others follow in any order."""
-    first, last, count = path.event[1], path.event[depth], 0
-    with_first, with_last, place = events.conflicts[first], events.conflicts[last], events.place
+    """List the children at depth 1 or 2, so that each outage begins with its first two events that conflict.
+
+    The other events follow in any order.
+    """
+    first = path.event[1]
+    last = path.event[depth]
+    with_first = events.conflicts[first]
+    with_last = events.conflicts[last]
+    place = events.place
+    count = 0
     for event in path.children[0, : path.listed[0]]:
         if depth == 1:
             is_listed = with_first[event] & (place[event] > place[first])
         else:
-            is_earlier_pair = (with_first[event] & (place[event] < place[last])) | (
-                with_last[event] & (place[event] < place[first])
-            )
-            is_listed = (event != first) & (event != last) & (not is_earlier_pair)
+            is_earlier_with_first = with_first[event] & (place[event] < place[last])
+            is_earlier_with_last = with_last[event] & (place[event] < place[first])
+            is_new = (event != first) & (event != last)
+            is_listed = is_new & (not (is_earlier_with_first | is_earlier_with_last))
+        # Always written and only sometimes counted, since a branch here would often be mispredicted.
         path.children[depth, count] = event
         count += is_listed
     path.listed[depth] = count
@@ -75,55 +92,16 @@ def _list_by_conflicts(events: Events, path: Path, depth: int) -> None:
 
 @kernel
 def _measure(grid: Grid, path: Path, work: Work, depth: int) -> None:
-    """The centre of each flow, and how far from zero that may lie."""
-    flow, offset, radius = path.flow[depth], path.offset[depth], path.radius[depth]
-    centre, allowed, limit = work.centre, work.allowed, grid.limit
+    """Note in `work.parent` the centre of each flow, and how far from zero that may lie."""
+    flow = path.flow[depth]
+    offset = path.offset[depth]
+    radius = path.radius[depth]
+    centre = work.parent.centre
+    allowed = work.parent.allowed
+    limit = grid.limit
     for row in range(len(flow)):
-        centre[row], allowed[row] = flow[row] + offset[row], limit[row] - radius[row]
-    for line in work.lost[: path.losses[depth]]:
-        if line < len(grid.kind):
-            allowed[line] = NO_LIMIT
-
-
-@kernel
-def close_quiet(grid: Grid, events: Events, path: Path, work: Work, depth: int) -> None:
-    """Move the quiet children to the end, and close them: any of them together are covered.
-
-    Losing elements that carry D MW in all moves no flow by more than D, and sheds at most D more.
-    """
-    lines, power, least = len(grid.kind), work.power, 1 << 62
-    centre, allowed, radius = work.centre, work.allowed, path.radius[depth]
-    for line in range(lines):
-        power[line] = abs(centre[line]) + radius[line]
-        # In whole watts, because a minimum of integers vectorises and one of floats does not.
-        slack = allowed[line] - abs(centre[line])
-        least = min(least, int(min(slack, 1e9) * 1e6) if slack >= 0 else -1)
-    budget = path.threshold[depth] - total_shed(grid, path, depth)
-    share, children = min(least / 1e6, budget) / (work.counter[LAST] - depth), path.children[depth]
-    if share < 0:
-        return
-    for unit in range(len(grid.unit_bus)):
-        power[lines + unit] = max(
-            min(path.generation[depth, grid.unit_bus[unit]], grid.unit_capacity[unit]), 0.0
-        )
-    for event in events.followers:  # None may get ahead of the event that it strikes after.
-        ahead = events.sole[events.after[event]]
-        power[ahead] = max(power[ahead], power[events.sole[event]])
-    loud = quiet = 0
-    later, sole = work.quiet, events.sole
-    for place in range(path.listed[depth]):
-        event = children[place]
-        is_quiet = (power[sole[event]] if sole[event] >= 0 else _power_of_group(events, work, event)) <= share
-        children[loud] = later[quiet] = event
-        loud += not is_quiet
-        quiet += is_quiet
-    copy(children[loud : loud + quiet], later)
-    path.opened[depth] = loud
-
-
-@kernel
-def _power_of_group(events: Events, work: Work, event: int) -> float:
-    power = 0.0
-    for element in events.member[events.member_start[event] : events.member_start[event + 1]]:
-        power += work.power[element]
-    return power
+        centre[row] = flow[row] + offset[row]
+        allowed[row] = limit[row] - radius[row]
+    for element in work.losses.element[: path.loss_count[depth]]:
+        if element < len(grid.kind):
+            allowed[element] = NO_LIMIT

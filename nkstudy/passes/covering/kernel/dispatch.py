@@ -1,30 +1,30 @@
-"""The dispatch at one depth: moving it, balancing it, and checking it."""
+"""The dispatch at one node: moving it, balancing it, and checking it."""
 
-from typing import cast
-
-import numpy as np
-
-from nkstudy.passes.covering.kernel.arrays import ROOMS, ROUNDING, ZERO_FLOW, Grid, Path, Work
+from nkstudy.passes.covering.kernel.arrays.inputs import Grid
+from nkstudy.passes.covering.kernel.arrays.path import Path
+from nkstudy.passes.covering.kernel.arrays.work import Work
+from nkstudy.passes.covering.kernel.codes import FOLLOW, LOWER, RAISE, RESTORE, ROUNDING, SHED, ZERO_FLOW
 from nkstudy.passes.covering.kernel.flows import inject
 from nkstudy.passes.covering.kernel.jit import inlined, kernel
 from nkstudy.passes.covering.kernel.nearby import next_bus, search_from
 
-RAISE, SHED, LOWER, RESTORE, SWING = cast(list[int], np.arange(ROOMS))
-"""Moves at a bus. The first two add to its injection, and the next two take from it."""
+FOR_SURPLUS = (LOWER, LOWER, RESTORE)
+FOR_DEFICIT = (RAISE, SHED, SHED)
+"""The moves that are tried in turn to balance an island. From the second on, reserve may be given up."""
 
 
 @inlined
 def room(grid: Grid, path: Path, depth: int, move: int, bus: int) -> float:
-    """How far the move can go with no change in who follows whom. A cover has no negative room."""
+    """How far the move can go with no change in the pairs. A cover has no negative room."""
     if move == RAISE:
         return path.capacity[depth, bus] - path.generation[depth, bus]
     if move == SHED:
-        return path.served[depth, bus] - path.swing[depth, bus]
+        return path.served[depth, bus] - path.followed[depth, bus]
     if move == LOWER:
         return path.generation[depth, bus] - path.reserve[depth, bus]
     if move == RESTORE:
-        return grid.lower[bus] + path.swing[depth, bus] - path.served[depth, bus]
-    return grid.upper[bus] - grid.lower[bus] - path.swing[depth, bus]
+        return grid.lower[bus] + path.followed[depth, bus] - path.served[depth, bus]
+    return grid.upper[bus] - grid.lower[bus] - path.followed[depth, bus]
 
 
 @inlined
@@ -41,6 +41,7 @@ def leeway(grid: Grid, path: Path, depth: int, move: int, bus: int, frees_reserv
 
 @kernel
 def make_move(grid: Grid, path: Path, work: Work, depth: int, move: int, bus: int, power: float) -> None:
+    """Change the generation or the load served at a bus. The flows follow at the next `commit`."""
     injected = power if move <= SHED else -power
     if move in (RAISE, LOWER):
         path.generation[depth, bus] += injected
@@ -53,8 +54,9 @@ def make_move(grid: Grid, path: Path, work: Work, depth: int, move: int, bus: in
 def balance(grid: Grid, path: Path, work: Work, depth: int, bus: int, surplus: float) -> None:
     """Make up for a surplus at this bus, or a deficit, by the nearest moves."""
     power = abs(surplus)
-    for attempt in range(3):
-        move = (LOWER, LOWER, RESTORE)[attempt] if surplus > 0 else (RAISE, SHED, SHED)[attempt]
+    moves = FOR_SURPLUS if surplus > 0 else FOR_DEFICIT
+    for attempt in range(len(moves)):
+        move = moves[attempt]
         search_from(work, bus)
         while power > ROUNDING:
             near = next_bus(grid, work)
@@ -67,18 +69,25 @@ def balance(grid: Grid, path: Path, work: Work, depth: int, bus: int, surplus: f
 
 
 @kernel
-def total_shed(grid: Grid, path: Path, depth: int) -> float:
-    served, upper, shed = path.served[depth], grid.upper, 0.0
+def shed_budget(grid: Grid, path: Path, depth: int) -> float:
+    """How much more the node may shed within its threshold. It is negative if the node sheds too much."""
+    served = path.served[depth]
     is_ignored = path.is_ignored[depth]
+    upper = grid.upper
+    shed = 0.0
     for bus in range(len(served)):
         shed += 0.0 if is_ignored[bus] else upper[bus] - served[bus]
-    return shed
+    return path.threshold[depth] - shed
 
 
 @kernel
-def overloads(grid: Grid, path: Path, depth: int) -> int:
-    flow, offset, radius = path.flow[depth], path.offset[depth], path.radius[depth]
-    limit, count = grid.limit, 0
+def count_overloads(grid: Grid, path: Path, depth: int) -> int:
+    """The number of rows that pass their limit at some demand."""
+    flow = path.flow[depth]
+    offset = path.offset[depth]
+    radius = path.radius[depth]
+    limit = grid.limit
+    count = 0
     for row in range(len(flow)):
         count += not abs(flow[row] + offset[row]) + radius[row] <= limit[row]
     return count
@@ -87,17 +96,19 @@ def overloads(grid: Grid, path: Path, depth: int) -> int:
 @kernel
 def is_admissible(grid: Grid, path: Path, work: Work, depth: int) -> bool:
     """Whether the bounds at each bus hold, each island is balanced, and the lost lines carry nothing."""
-    faults, lines = int(path.is_broken[depth]), len(grid.kind)
+    lines = len(grid.kind)
+    faults = int(path.is_broken[depth])
     for bus in range(len(grid.upper)):
         faults += not (
             (room(grid, path, depth, RAISE, bus) >= -ROUNDING)
             & (room(grid, path, depth, SHED, bus) >= -ROUNDING)
             & (room(grid, path, depth, LOWER, bus) >= -ROUNDING)
             & (room(grid, path, depth, RESTORE, bus) >= -ROUNDING)
-            & (room(grid, path, depth, SWING, bus) >= -ROUNDING)
+            & (room(grid, path, depth, FOLLOW, bus) >= -ROUNDING)
         )
-    for line in work.lost[: path.losses[depth]]:
-        faults += line < lines and not abs(path.flow[depth, line]) <= ZERO_FLOW
+    for element in work.losses.element[: path.loss_count[depth]]:
+        if element < lines:
+            faults += not abs(path.flow[depth, element]) <= ZERO_FLOW
     for tie in range(lines, len(grid.limit)):
         faults += not abs(path.flow[depth, tie]) <= ZERO_FLOW
     return faults == 0
@@ -107,7 +118,7 @@ def is_admissible(grid: Grid, path: Path, work: Work, depth: int) -> bool:
 def is_cover(grid: Grid, path: Path, work: Work, depth: int) -> bool:
     """Whether the dispatch shows that the current outage sheds no more than its threshold, at any demand."""
     return (
-        overloads(grid, path, depth) == 0
-        and total_shed(grid, path, depth) <= path.threshold[depth]
+        count_overloads(grid, path, depth) == 0
+        and shed_budget(grid, path, depth) >= 0
         and is_admissible(grid, path, work, depth)
     )

@@ -1,4 +1,4 @@
-"""How the kernel is compiled."""
+"""How the kernel is compiled. With NUMBA_DISABLE_JIT=1, every function here leaves it as plain Python."""
 
 import hashlib
 from collections.abc import Callable
@@ -6,10 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit, typeof, types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+import numpy as np
+from numba import config, njit, typeof
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +27,7 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compiled only as part of its callers. Without reference counting, no other may return an array."""
+    """A function that is compiled only as part of its callers, so that calling it costs nothing."""
     return cast(Function, njit(inline="always", **OPTIONS)(function))
 
 
@@ -39,19 +37,24 @@ def entry(make: Callable[[str], Function]) -> Function:
     That cache notices changes to one file alone, but a closure's contents are part of its key. So `make`
     returns a closure over the digest of all the kernel's files.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     function = make(hashlib.sha256(sources).hexdigest())
-    compiled: list[Any] = []
+    if config.DISABLE_JIT:  # type: ignore[attr-defined]
+        # Compiled code overflows and divides by zero without a warning.
+        return np.errstate(all="ignore")(function)
+    compiled = None
 
     def call(*arguments: Any) -> Any:
-        if not compiled:
-            compiled.append(_compile(function, tuple(map(typeof, arguments))))
-        return compiled[0](*arguments)
+        nonlocal compiled
+        if compiled is None:
+            compiled = _compile(function, tuple(map(typeof, arguments)))
+        return compiled(*arguments)
 
     return cast(Function, call)
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    """The function from the cache; failing that with the cache emptied; failing that without a cache."""
     for is_damaged in (False, True):
         dispatcher = None
         with suppress(Exception):  # Reading a damaged pickle can raise anything.
@@ -62,45 +65,3 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
         if dispatcher is not None and dispatcher.signatures:
             return dispatcher
     return njit(nogil=True, **OPTIONS)(function)
-
-
-class Reference(types.Type):
-    """A pointer to a named tuple. Passed by value, ours are hundreds of arguments to every call."""
-
-    def __init__(self, target: Any) -> None:
-        self.target = target
-        super().__init__(name=f"Reference({target})")
-
-    @property
-    def mangling_args(self) -> tuple[str, tuple[()]]:
-        return self.target.instance_class.__name__, ()
-
-
-@register_model(Reference)
-class _ReferenceModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, reference: Reference) -> None:
-        super().__init__(manager, reference, manager.lookup(reference.target).get_value_type().as_pointer())
-
-
-@infer_getattr
-class _ReferenceFields(AttributeTemplate):
-    key = Reference
-
-    def generic_resolve(self, reference: Reference, field: str) -> Any:  # type: ignore[override]
-        return reference.target[reference.target.fields.index(field)]
-
-
-@lower_getattr_generic(Reference)
-def _load_field(context: Any, builder: Any, reference: Reference, pointer: Any, field: str) -> Any:
-    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, reference.target.fields.index(field)))
-
-
-def _by_reference(typing_context: Any, named_tuple: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
-
-    return Reference(named_tuple)(named_tuple), generate
-
-
-by_reference: Any = intrinsic(_by_reference)
-"""The reference is valid until the calling function returns."""

@@ -1,209 +1,256 @@
-"""The last event of an outage, cleared by adding its recorded response to the parent's dispatch.
+"""Covering the last event of an outage without a visit, by adding its response to the parent's dispatch.
 
 That takes a few operations where a visit takes some for each line. Nearly all outages end here.
+
+A response was recorded on the intact network. Under a parent its effect on the flows differs in two ways:
+
+- The event's own line, if it is meshed, carries another flow, so another phase shift stops it.
+- The response drives flow through the lines that the parent has eliminated. Each needs a further phase shift
+  to stop it again, which spreads that flow by the line's LODFs.
+
+docs/method.md gives the formula. As there, a shift is counted so that it takes shift × column off the flows.
 """
 
+from typing import NamedTuple
+
 from nkstudy.network.network import Floats
-from nkstudy.passes.covering.kernel.arrays import (
+from nkstudy.passes.covering.kernel.arrays.inputs import Events, Grid
+from nkstudy.passes.covering.kernel.arrays.path import Path
+from nkstudy.passes.covering.kernel.arrays.responses import END, MOVES, START, STRAINED, TRANSFERS, Responses
+from nkstudy.passes.covering.kernel.arrays.work import Work
+from nkstudy.passes.covering.kernel.codes import (
     BRIDGE,
     MESHED,
-    MOVES,
     ROOMS,
     ROUNDING,
     SAFE_PIVOT,
-    STRAINED,
-    SWINGS,
     UNIT,
     UNKNOWN,
     WATCHED,
-    WATCHED_LINES,
     ZERO,
     ZERO_FLOW,
-    Events,
-    Grid,
-    Path,
-    Responses,
-    Work,
 )
-from nkstudy.passes.covering.kernel.dispatch import room, total_shed
-from nkstudy.passes.covering.kernel.flows import current_column
+from nkstudy.passes.covering.kernel.dispatch import room, shed_budget
+from nkstudy.passes.covering.kernel.flows import current_column, lodf
 from nkstudy.passes.covering.kernel.jit import inlined, kernel
+from nkstudy.passes.covering.kernel.watching import UNWATCHED_SHARE, watch_lines
 
-QUIET = 0.5
-"""A line that keeps this share of its margin is not watched: a bound speaks for it."""
+
+class Range(NamedTuple):
+    """A quantity that stays within `radius` of `centre`, whatever the demand."""
+
+    centre: float
+    radius: float
 
 
 @kernel
-def drop_survivors(
+def drop_covered(
     grid: Grid, events: Events, responses: Responses, path: Path, work: Work, depth: int
 ) -> None:
-    """Leave open only the children that need a visit. The node must be admissible."""
-    least = _watch(grid, events, work, path.eliminations[depth])
-    budget, children, kept = path.threshold[depth] - total_shed(grid, path, depth), path.children[depth], 0
+    """Leave open only the children that need a visit. The node must be admissible, and measured."""
+    kept_share = watch_lines(grid, events, work, path.elimination_count[depth])
+    budget = shed_budget(grid, path, depth)
+    children = path.children[depth]
+    still_open = 0
     for place in range(path.opened[depth]):
         event = children[place]
-        if not (
+        is_covered = (
             responses.kind[event] != UNKNOWN
             and responses.added_shed[event] <= budget
-            and survives(grid, events, responses, path, work, depth, event, least)
-        ):
-            children[kept] = event
-            kept += 1
-    path.opened[depth] = kept
-
-
-@kernel
-def _watch(grid: Grid, events: Events, work: Work, steps: int) -> float:
-    """Find the lines that need watching. Returns the least share of its margin that any line keeps."""
-    centre, allowed, margin, lines = work.centre, work.allowed, events.margin, len(grid.kind)
-    least, watched = QUIET, 0
-    for line in range(lines):
-        slack = allowed[line] - abs(centre[line])
-        if not slack >= QUIET * margin[line]:
-            least = min(least, slack / margin[line])
-            work.watched_line[min(watched, WATCHED_LINES - 1)] = line
-            watched += 1
-    work.counter[WATCHED] = watched
-    for place in range(watched * (watched <= WATCHED_LINES)):
-        current_column(grid, work, steps, work.watched_line[place], ZERO, work.watched_column[place])
-    for step in range(steps):
-        if work.column_reach[step] < 0:
-            work.column_reach[step] = _reach(work.column[step, :lines], margin, work.eliminated[step])
-    return least
-
-
-@kernel
-def _reach(column: Floats, margin: Floats, own: int) -> float:
-    """At least the greatest |column| / margin on the other rows: the 8-norm, which vectorises."""
-    total = 0.0
-    for row in range(len(column)):
-        square = (column[row] / margin[row]) ** 2 * (row != own)
-        total += (square * square) * (square * square)
-    return total**0.125
+            and _can_be_made(grid, responses, path, work, depth, event)
+            and _keeps_ratings(grid, responses, path, work, depth, event, kept_share)
+        )
+        if not is_covered:
+            children[still_open] = event
+            still_open += 1
+    path.opened[depth] = still_open
 
 
 @inlined
-def survives(
-    grid: Grid,
-    events: Events,
-    responses: Responses,
-    path: Path,
-    work: Work,
-    depth: int,
-    event: int,
-    least: float,
-) -> bool:
-    kind, line, steps = responses.kind[event], responses.line[event], path.eliminations[depth]
-    has_moves = responses.spans[event, MOVES, 1] > responses.spans[event, MOVES, 0]
-    if (kind != UNIT and work.is_lost[line]) or (
-        has_moves and not _has_room(grid, responses, path, depth, event)
-    ):
+def _can_be_made(grid: Grid, responses: Responses, path: Path, work: Work, depth: int, event: int) -> bool:
+    """Whether the response fits the parent's buses and, if it is to a bridge, stops that bridge's flow."""
+    kind = responses.kind[event]
+    line = responses.element[event]
+    if kind != UNIT and work.losses.is_lost[line]:
         return False
-    if kind == BRIDGE and not (
-        abs(path.flow[depth, line] - responses.line_centre[event]) <= ZERO_FLOW / 2
-        and path.radius[depth, line] <= responses.line_radius[event] + ZERO_FLOW / 10
-    ):
+    if _has_moves(responses, event) and not _has_room(grid, responses, path, depth, event):
         return False
-    # What the response leaves on each eliminated line has to be shifted off it again.
-    for step in range(steps):
-        centre, radius = _effect(grid, responses, event, work.column[step]) if has_moves else (0.0, 0.0)
-        inverse = 1 / work.column[step, work.eliminated[step]]
-        work.step_centre[step], work.step_radius[step] = centre * inverse, radius * abs(inverse)
-    # A meshed line needs a phase shift, which differs from the recorded one by `turn` and `growth`.
-    shift = shift_radius = turn = growth = 0.0
-    if kind == MESHED:
-        centre = work.centre[line] + responses.line_centre[event]
-        radius, pivot = path.radius[depth, line] + responses.line_radius[event], responses.pivot[event]
-        for step in range(steps):
-            mutual = work.column[step, line]
-            centre -= work.step_centre[step] * mutual
-            radius += work.step_radius[step] * abs(mutual)
-            pivot -= mutual * mutual / work.column[step, work.eliminated[step]]
-        if not abs(pivot) > SAFE_PIVOT * abs(responses.pivot[event]):
-            return False
-        shift, shift_radius = centre / pivot, radius / abs(pivot)
-        turn, growth = shift - responses.shift[event], max(shift_radius - responses.shift_radius[event], 0.0)
-    # `extra` bounds the share of any margin that is used beyond what the response uses alone.
-    extra = (abs(turn) + growth) * responses.reach[event]
-    for step in range(steps):
-        share = work.column[step, line] / work.column[step, work.eliminated[step]] if kind == MESHED else 0.0
-        work.step_centre[step] -= shift * share
-        work.step_radius[step] += shift_radius * abs(share)
-        extra += (abs(work.step_centre[step]) + work.step_radius[step]) * work.column_reach[step]
-    if responses.peak_use[event] + extra <= least:
+    if kind != BRIDGE:
         return True
-    if (
-        work.counter[WATCHED] <= WATCHED_LINES
-        and responses.quiet_use[event] + extra <= QUIET
-        and _spares_strained(responses, work, steps, event, turn, growth)
-    ):
-        return _spares_watched(grid, responses, work, event, shift, shift_radius)
-    return kind == MESHED and not has_moves and _spares_all(grid, work, steps, line, shift, shift_radius)
+    flow_left = abs(path.flow[depth, line] - responses.line_centre[event])
+    most_radius = responses.line_radius[event] + ZERO_FLOW / 10
+    return flow_left <= ZERO_FLOW / 2 and path.radius[depth, line] <= most_radius
+
+
+@inlined
+def _has_moves(responses: Responses, event: int) -> bool:
+    return responses.spans[event, MOVES, END] > responses.spans[event, MOVES, START]
 
 
 @kernel
 def _has_room(grid: Grid, responses: Responses, path: Path, depth: int, event: int) -> bool:
-    """Whether the moves can be made here too, on the same pairs and in the same island."""
-    for entry in range(responses.spans[event, MOVES, 0], responses.spans[event, MOVES, 1]):
-        bus = responses.move_bus[entry]
+    """Whether the moves can be made under the parent too, on the same pairs and in the same island."""
+    moves = responses.moves
+    for entry in range(responses.spans[event, MOVES, START], responses.spans[event, MOVES, END]):
+        bus = moves.bus[entry]
         fits = path.island[depth, bus] == path.island[0, bus]
-        fits &= not (responses.move_releases[entry] & path.released[depth, bus])
+        fits &= not (moves.releases[entry] & path.released[depth, bus])
         for move in range(ROOMS):
-            fits &= responses.move_room[entry, move] <= room(grid, path, depth, move, bus) + 2 * ROUNDING
+            fits &= moves.room[entry, move] <= room(grid, path, depth, move, bus) + 2 * ROUNDING
         if not fits:
             return False
     return True
 
 
 @inlined
-def _effect(grid: Grid, responses: Responses, event: int, column: Floats) -> tuple[float, float]:
-    """What the response's moves add to the centre and the radius of the line with this column of G."""
-    rows, centre, radius = len(grid.limit), 0.0, 0.0
-    for entry in range(responses.spans[event, MOVES, 0], responses.spans[event, MOVES, 1]):
-        centre += responses.move_injection[entry] * column[rows + responses.move_bus[entry]]
-    for entry in range(responses.spans[event, SWINGS, 0], responses.spans[event, SWINGS, 1]):
-        transfer = column[rows + responses.swing_from[entry]] - column[rows + responses.swing_to[entry]]
-        radius += responses.swing_radius[entry] * abs(transfer)
-    return centre, radius
+def _keeps_ratings(
+    grid: Grid, responses: Responses, path: Path, work: Work, depth: int, event: int, kept_share: float
+) -> bool:
+    """Whether every line is shown to keep its rating, by the cheapest of three checks that can tell.
+
+    Under the parent, every line keeps at least `kept_share` of its margin.
+    """
+    steps = path.elimination_count[depth]
+    line = responses.element[event]
+    is_meshed = responses.kind[event] == MESHED
+
+    # The phase shifts: on the event's own line, its change from the recorded one, and on the parent's lines.
+    _stop_moves_on_eliminated(grid, responses, work, steps, event)
+    shift = Range(0.0, 0.0)
+    change = Range(0.0, 0.0)
+    if is_meshed:
+        flow, pivot = _own_flow_and_pivot(responses, path, work, depth, event)
+        if not abs(pivot) > SAFE_PIVOT * abs(responses.pivot[event]):
+            return False  # The parent has made a bridge of it, or nearly so.
+        shift = Range(flow.centre / pivot, flow.radius / abs(pivot))
+        growth = max(shift.radius - responses.shift_radius[event], 0.0)
+        change = Range(shift.centre - responses.shift[event], growth)
+        _stop_shift_on_eliminated(work, steps, line, shift)
+    extra_use = _extra_use(responses, work, steps, event, change)
+
+    # 1. One bound for all lines.
+    if responses.peak_use[event] + extra_use <= kept_share:
+        return True
+    # 2. The strained and the watched lines exactly, and one bound for all others.
+    if (
+        work.counter[WATCHED] <= len(work.parent.watched_line)
+        and responses.unstrained_use[event] + extra_use <= UNWATCHED_SHARE
+        and _strained_lines_hold(responses, work, steps, event, change)
+    ):
+        return _watched_lines_hold(grid, responses, work, event, shift)
+    # 3. Every line exactly, if that takes only the LODFs of one line.
+    return is_meshed and not _has_moves(responses, event) and _all_lines_hold(grid, work, steps, line, shift)
+
+
+@inlined
+def _effect_of_moves(grid: Grid, responses: Responses, event: int, column: Floats) -> Range:
+    """What the response's moves add to the flow of the line with this column of G, by its PTDFs."""
+    first_bus = len(grid.limit)
+    moves = responses.moves
+    transfers = responses.transfers
+    centre = 0.0
+    for entry in range(responses.spans[event, MOVES, START], responses.spans[event, MOVES, END]):
+        centre += moves.injection[entry] * column[first_bus + moves.bus[entry]]
+    radius = 0.0
+    for entry in range(responses.spans[event, TRANSFERS, START], responses.spans[event, TRANSFERS, END]):
+        ptdf = column[first_bus + transfers.from_bus[entry]] - column[first_bus + transfers.to_bus[entry]]
+        radius += transfers.radius[entry] * abs(ptdf)
+    return Range(centre, radius)
+
+
+@inlined
+def _stop_moves_on_eliminated(grid: Grid, responses: Responses, work: Work, steps: int, event: int) -> None:
+    """Set the further shift of each eliminated line to what stops the flow of the response's moves on it."""
+    has_moves = _has_moves(responses, event)
+    for step in range(steps):
+        effect = Range(0.0, 0.0)
+        if has_moves:
+            effect = _effect_of_moves(grid, responses, event, work.losses.column[step])
+        inverse_pivot = 1 / work.losses.column[step, work.losses.eliminated[step]]
+        work.parent.shift[step] = effect.centre * inverse_pivot
+        work.parent.shift_radius[step] = effect.radius * abs(inverse_pivot)
+
+
+@inlined
+def _own_flow_and_pivot(
+    responses: Responses, path: Path, work: Work, depth: int, event: int
+) -> tuple[Range, float]:
+    """The flow on the event's meshed line after the moves, and the line's pivot, both under the parent."""
+    line = responses.element[event]
+    centre = work.parent.centre[line] + responses.line_centre[event]
+    radius = path.radius[depth, line] + responses.line_radius[event]
+    pivot = responses.pivot[event]
+    for step in range(path.elimination_count[depth]):
+        mutual = work.losses.column[step, line]
+        centre -= work.parent.shift[step] * mutual
+        radius += work.parent.shift_radius[step] * abs(mutual)
+        pivot += mutual * lodf(work, step, line)
+    return Range(centre, radius), pivot
+
+
+@inlined
+def _stop_shift_on_eliminated(work: Work, steps: int, line: int, shift: Range) -> None:
+    """Add to the further shift of each eliminated line what stops the flow of this line's shift on it."""
+    for step in range(steps):
+        factor = lodf(work, step, line)
+        work.parent.shift[step] += shift.centre * factor
+        work.parent.shift_radius[step] += shift.radius * abs(factor)
+
+
+@inlined
+def _extra_use(responses: Responses, work: Work, steps: int, event: int, change: Range) -> float:
+    """A bound on the share of any margin that the shifts use, beyond what the response uses alone."""
+    use = (abs(change.centre) + change.radius) * responses.reach[event]
+    for step in range(steps):
+        use += (abs(work.parent.shift[step]) + work.parent.shift_radius[step]) * work.losses.reach[step]
+    return use
 
 
 @kernel
-def _spares_strained(
-    responses: Responses, work: Work, steps: int, event: int, turn: float, growth: float
-) -> bool:
-    for entry in range(responses.spans[event, STRAINED, 0], responses.spans[event, STRAINED, 1]):
-        row, factor = responses.strained_row[entry], responses.strained_factor[entry]
-        centre = work.centre[row] + responses.strained_centre[entry] - turn * factor
-        radius = responses.strained_radius[entry] + growth * abs(factor)
+def _strained_lines_hold(responses: Responses, work: Work, steps: int, event: int, change: Range) -> bool:
+    """Whether the lines on which the response uses much of the margin keep their ratings."""
+    strained = responses.strained
+    parent = work.parent
+    for entry in range(responses.spans[event, STRAINED, START], responses.spans[event, STRAINED, END]):
+        row = strained.row[entry]
+        factor = strained.shift_factor[entry]
+        centre = parent.centre[row] + strained.centre[entry] - change.centre * factor
+        radius = strained.radius[entry] + change.radius * abs(factor)
         for step in range(steps):
-            centre -= work.step_centre[step] * work.column[step, row]
-            radius += work.step_radius[step] * abs(work.column[step, row])
-        if not abs(centre) + radius <= work.allowed[row]:
+            centre -= parent.shift[step] * work.losses.column[step, row]
+            radius += parent.shift_radius[step] * abs(work.losses.column[step, row])
+        if not abs(centre) + radius <= parent.allowed[row]:
             return False
     return True
 
 
 @kernel
-def _spares_watched(
-    grid: Grid, responses: Responses, work: Work, event: int, shift: float, shift_radius: float
-) -> bool:
-    line = responses.line[event] if responses.kind[event] != UNIT else -1
+def _watched_lines_hold(grid: Grid, responses: Responses, work: Work, event: int, shift: Range) -> bool:
+    """Whether the lines on which the parent has used much of the margin keep their ratings."""
+    parent = work.parent
+    line = responses.element[event]
     for place in range(work.counter[WATCHED]):
-        row, column = work.watched_line[place], work.watched_column[place]
-        centre, radius = _effect(grid, responses, event, column)
-        most = (
-            abs(work.centre[row] + centre - column[line] * shift) + radius + abs(column[line]) * shift_radius
-        )
-        if row != line and not most <= work.allowed[row]:
+        row = parent.watched_line[place]
+        if row == line:
+            continue
+        column = parent.watched_column[place]
+        effect = _effect_of_moves(grid, responses, event, column)
+        factor = column[line] if responses.kind[event] == MESHED else 0.0
+        centre = parent.centre[row] + effect.centre - factor * shift.centre
+        if not abs(centre) + effect.radius + abs(factor) * shift.radius <= parent.allowed[row]:
             return False
     return True
 
 
 @kernel
-def _spares_all(grid: Grid, work: Work, steps: int, line: int, shift: float, shift_radius: float) -> bool:
-    column, centre, allowed, count = work.line_column, work.centre, work.allowed, 0
+def _all_lines_hold(grid: Grid, work: Work, steps: int, line: int, shift: Range) -> bool:
+    """Whether every other line keeps its rating when this one is lost, and nothing is moved."""
+    column = work.parent.child_column
+    centre = work.parent.centre
+    allowed = work.parent.allowed
     current_column(grid, work, steps, line, ZERO, column)
+    overloads = 0
     for row in range(len(grid.kind)):
-        most = abs(centre[row] - column[row] * shift) + abs(column[row]) * shift_radius
-        count += (row != line) & (not most <= allowed[row])
-    return count == 0
+        most = abs(centre[row] - column[row] * shift.centre) + abs(column[row]) * shift.radius
+        overloads += (row != line) & (not most <= allowed[row])
+    return overloads == 0

@@ -4,75 +4,96 @@ Variables are the moves, each from 0 at a positive cost, and then one for each r
 is only a proposal: the dispatch that results is checked like any other.
 """
 
-from nkstudy.passes.covering.kernel.arrays import Work
-from nkstudy.passes.covering.kernel.flows import add_scaled
+from nkstudy.passes.covering.kernel.arrays.work import Simplex
 from nkstudy.passes.covering.kernel.jit import kernel
+from nkstudy.passes.covering.kernel.vectors import add_scaled
 
 FEASIBLE = 1e-9
 SMALL_PIVOT = 1e-7
+LEAST_COST = 1e-12
+SPARE_PIVOTS = 100
+PIVOTS_A_ROW = 20
+"""With one for each move, these are the pivots after which the LP is given up."""
 
 
 @kernel
-def minimise(work: Work, rows: int, moves: int) -> bool:
+def minimise(lp: Simplex, rows: int, moves: int) -> bool:
     """Bring every variable within its bounds at least cost, leaving it in `value`. Returns whether it did.
 
     The tableau says how each basic variable changes as a nonbasic one leaves its bound in its `direction`.
     """
-    value, cost = work.value, work.cost[:moves]
+    cost = lp.cost[:moves]
     for move in range(moves):
-        work.nonbasic[move], work.direction[move] = move, 1.0
-        value[move] = work.least[move] = 0.0
+        lp.nonbasic[move] = move
+        lp.direction[move] = 1.0
+        lp.value[move] = 0.0
+        lp.least[move] = 0.0
     for row in range(rows):
-        work.basic[row] = moves + row
-    for _ in range(100 + 20 * rows + moves):
-        row, shortfall = _most_infeasible(work, rows)
+        lp.basic[row] = moves + row
+    for _ in range(SPARE_PIVOTS + PIVOTS_A_ROW * rows + moves):
+        row, shortfall = _most_infeasible(lp, rows)
         if row < 0:
             return True
-        rates, sign = work.tableau[row * moves : (row + 1) * moves], 1.0 if shortfall > 0 else -1.0
-        entering, best_rate, best_cost = -1, 0.0, 1.0
+        # The ratio test: the column that mends this row most for its cost enters.
+        rates = lp.tableau[row * moves : (row + 1) * moves]
+        sign = 1.0 if shortfall > 0 else -1.0
+        entering = -1
+        best_rate = 0.0
+        best_cost = 1.0
         for column in range(moves):
             rate = sign * rates[column]
             if rate * best_cost > best_rate * cost[column] and rate > SMALL_PIVOT:
-                entering, best_rate, best_cost = column, rate, max(cost[column], 1e-12)
+                entering = column
+                best_rate = rate
+                best_cost = max(cost[column], LEAST_COST)
         if entering < 0:
             return False
-        _pivot(work, rows, moves, row, entering, shortfall)
+        _pivot(lp, rows, moves, row, entering, shortfall)
     return False
 
 
 @kernel
-def _most_infeasible(work: Work, rows: int) -> tuple[int, float]:
-    """The row, and by how much its variable must rise."""
-    worst, largest = -1, FEASIBLE
+def _most_infeasible(lp: Simplex, rows: int) -> tuple[int, float]:
+    """The row whose variable is furthest outside its bounds, or -1, and by how much that must rise."""
+    worst = -1
+    largest = FEASIBLE
     for row in range(rows):
-        variable = work.basic[row]
-        value = work.value[variable]
-        shortfall = min(max(value, work.least[variable]), work.most[variable]) - value
+        variable = lp.basic[row]
+        value = lp.value[variable]
+        shortfall = min(max(value, lp.least[variable]), lp.most[variable]) - value
         if abs(shortfall) > abs(largest):
-            worst, largest = row, shortfall
+            worst = row
+            largest = shortfall
     return worst, largest
 
 
 @kernel
-def _pivot(work: Work, rows: int, moves: int, row: int, column: int, shortfall: float) -> None:
-    rates, cost = work.tableau[row * moves : (row + 1) * moves], work.cost[:moves]
-    pivot, leaving, entering = rates[column], work.basic[row], work.nonbasic[column]
-    step, direction = shortfall / pivot, work.direction[column]
+def _pivot(lp: Simplex, rows: int, moves: int, row: int, column: int, shortfall: float) -> None:
+    """Move the column's variable until the row's is at its bound, and exchange the two."""
+    rates = lp.tableau[row * moves : (row + 1) * moves]
+    cost = lp.cost[:moves]
+    pivot = rates[column]
+    leaving = lp.basic[row]
+    entering = lp.nonbasic[column]
+    step = shortfall / pivot
+    direction = lp.direction[column]
     away = 1.0 if shortfall > 0 else -1.0
     # A variable with equal bounds never comes back.
-    comeback = away / pivot if work.most[leaving] > work.least[leaving] else 0.0
+    comeback = away / pivot if lp.most[leaving] > lp.least[leaving] else 0.0
     for other in range(rows):
-        others = work.tableau[other * moves : (other + 1) * moves]
-        rate = others[column]
-        work.value[work.basic[other]] += rate * step
+        other_rates = lp.tableau[other * moves : (other + 1) * moves]
+        rate = other_rates[column]
+        lp.value[lp.basic[other]] += rate * step
         if other != row and rate != 0:
-            add_scaled(others, -rate / pivot, rates)
-            others[column] = rate * comeback
+            add_scaled(other_rates, -rate / pivot, rates)
+            other_rates[column] = rate * comeback
     price = cost[column]
     add_scaled(cost, -price / pivot, rates)
     cost[column] = price * away / pivot
     for place in range(moves):
         rates[place] *= -direction / pivot
     rates[column] = direction * comeback
-    work.value[entering] += direction * step
-    work.basic[row], work.nonbasic[column], work.direction[column] = entering, leaving, away
+    lp.value[entering] += direction * step
+    lp.basic[row] = entering
+    lp.nonbasic[column] = leaving
+    lp.direction[column] = away
