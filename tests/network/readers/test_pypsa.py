@@ -202,6 +202,28 @@ def test_tables_edited_by_hand(grid, tmp_path):
 
 
 @pytest.mark.parametrize(
+    "table",
+    [
+        "Units of 2030,,\n,,\nname,bus,p_nom\nwind,007,200",
+        "# Exported on Monday\nname,bus,p_nom\nwind,007,200",
+        "Name,Bus,P Nom\nwind,007,200",
+        "p_nom,bus,name\n200,007,wind",
+        "Generator,bus,p_nom\nwind,007,200",
+    ],
+)
+def test_a_header_as_a_spreadsheet_has_it(tmp_path, table):
+    (tmp_path / "buses.csv").write_text("name\n007\n")
+    (tmp_path / "generators.csv").write_text(table)
+    assert column(read(tmp_path).units, "capacity") == {"wind": 200}
+
+
+def test_storage_that_is_not_counted_needs_no_bus(grid):
+    grid.add("Store", "stray", bus="nowhere")
+    grid.add("StorageUnit", "lost", bus="nowhere")
+    assert shed(read(grid)) == approx(50)
+
+
+@pytest.mark.parametrize(
     "labels", [("1", "2", "0"), ("2030-01-01T01:00", "2030-01-01T02:00", "2030-01-01T00:00")]
 )
 def test_series_go_by_their_labels(grid, tmp_path, labels):

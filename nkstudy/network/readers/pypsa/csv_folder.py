@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 """The dimensions and values of variables, named as in PyPSA's netCDF files."""
+_Record = tuple[int, list[str]]
+"""A row's line number and its cells."""
+
+MOST_TITLE_LINES = 5
 
 _LABEL_COLUMNS = ("snapshot", "timestep")
 _HOURS_COLUMNS = ("stores", "weightings")
@@ -53,8 +58,9 @@ def dataset(folder: Path, empty_network: Any, limit_bytes: int) -> "xr.Dataset":
     for file in files:
         table, dash, attribute = file.stem.lower().partition("-")
         if table in tables and not dash:
-            with _opened(file, limit_bytes) as rows:
-                variables |= _static(rows, table, components[table].defaults)
+            attributes = components[table].defaults
+            with _opened(file, limit_bytes, attributes.index) as rows:
+                variables |= _static(rows, table, attributes)
         elif table in tables and attribute in SERIES:
             with _opened(file, limit_bytes) as rows:
                 variables |= _series(_in_order(rows, labels), f"{table}_t_{attribute}")
@@ -63,21 +69,22 @@ def dataset(folder: Path, empty_network: Any, limit_bytes: int) -> "xr.Dataset":
 
 
 @contextmanager
-def _opened(file: Path, limit_bytes: int) -> Iterator[Rows]:
+def _opened(file: Path, limit_bytes: int, attributes: Collection[str] = ()) -> Iterator[Rows]:
     """The file's rows. Any fault that is found in them names the file."""
     try:
-        yield _rows(read_text(file, limit_bytes))
+        yield _rows(read_text(file, limit_bytes), attributes)
     except InputError as error:
         raise InputError(*(replace(fault, file=str(file)) for fault in error.faults)) from error
 
 
-def _rows(text: str) -> Rows:
-    """Every cell as text, labelled by the first column."""
+def _rows(text: str, attributes: Collection[str]) -> Rows:
+    """Every cell as text, labelled by the column of names. A table of components has `attributes`."""
     reader = csv.reader(io.StringIO(text), skipinitialspace=True)
     records = [(reader.line_num, cells) for cells in reader if any(cell.strip() for cell in cells)]
     if not records:
         raise InputError(Fault("the file is empty"))
-    (header_line, header), *body = records
+    spelling = {_spelling_key(name): name for name in attributes}
+    (header_line, header), *body = _from_header_on(records, spelling)
     if len(header) == 1 and (";" in header[0] or "\t" in header[0]):
         advice = "PyPSA's tables have commas between cells and points in numbers. Save it that way."
         raise InputError(Fault("the cells are not separated by commas", line=header_line, suggestion=advice))
@@ -85,15 +92,34 @@ def _rows(text: str) -> Rows:
         if len(cells) != len(header):
             cause = f"this row has {len(cells)} cells, but the header has {len(header)}"
             raise InputError(Fault(cause, line=line))
-    columns = pd.Index([name.strip() for name in header])
+    columns = pd.Index([spelling.get(_spelling_key(name), name.strip()) for name in header])
     repeated = columns[columns.duplicated() & (columns != "")]
     if len(repeated):
         raise InputError(Fault(f"there are two columns named {repeated[0]!r}", line=header_line))
     frame = pd.DataFrame([cells for _, cells in body], columns=columns, dtype=object)
-    labels = pd.Index([label.strip() for label in frame.iloc[:, 0]], dtype=object, name=columns[0])
+    # PyPSA takes the first column for the names, whatever its heading. That is wrong if it is an attribute.
+    if columns[0] in attributes and "name" in columns:
+        frame.insert(0, "name", frame.pop("name"))
+    labels = pd.Index([label.strip() for label in frame.iloc[:, 0]], dtype=object, name=frame.columns[0])
     frame = frame.iloc[:, 1:].set_axis(labels)
     lines = np.array([line for line, _ in body], dtype=np.int64)
     return Rows("row", frame.loc[:, frame.columns != ""], lines)
+
+
+def _spelling_key(heading: str) -> str:
+    """What is left of a heading without its case and its kind of spacing, so that `P Nom` is `p_nom`."""
+    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
+
+
+def _from_header_on(records: list[_Record], spelling: Collection[str]) -> list[_Record]:
+    """The records without any titles: lines that name no attribute, above one that names several."""
+    for place, (_, cells) in enumerate(records[: MOST_TITLE_LINES + 1]):
+        named = {_spelling_key(cell) for cell in cells}.intersection(spelling)
+        if len(named) > 1:
+            return records[place:]
+        if named:
+            break
+    return records
 
 
 def _static(rows: Rows, table: str, attributes: pd.DataFrame) -> Variables:
@@ -101,14 +127,12 @@ def _static(rows: Rows, table: str, attributes: pd.DataFrame) -> Variables:
     rows.refuse(rows.frame.index.duplicated(), "has the name of an earlier row")
     index = f"{table}_i"
     variables: Variables = {index: ((index,), rows.frame.index.to_numpy())}
-    spelling = {name.lower(): name for name in attributes.index}
     for column in rows.frame.columns:
-        name = spelling.get(column.lower(), column)
-        if name in attributes.index:
-            values = _typed(rows, column, *attributes.loc[name, ["typ", "default"]])
+        if column in attributes.index:
+            values = _typed(rows, column, *attributes.loc[column, ["typ", "default"]])
         else:
             values = rows.texts(column)
-        variables[f"{table}_{name}"] = ((index,), values)
+        variables[f"{table}_{column}"] = ((index,), values)
     return variables
 
 

@@ -76,9 +76,11 @@ def _most_stored(snapshot: Snapshot, rows: Rows, size: Floats, inflows: Floats) 
 
 def of_stores(draft: Draft, snapshot: Snapshot, is_electric: Bools, has_generator: Bools) -> Supply:
     """The stores of water at a bus of their own that no link pumps into. A generator there is an inflow."""
+    buses = snapshot.rows("buses")
     rows = snapshot.rows("stores")
+    rows = rows.take(rows.frame["bus"].isin(buses.frame.index).to_numpy())
     bus = bus_of(draft, rows)
-    is_water = has_carrier(rows, _HYDRO_CARRIER) | has_carrier(snapshot.rows("buses"), _HYDRO_CARRIER)[bus]
+    is_water = has_carrier(rows, _HYDRO_CARRIER) | has_carrier(buses, _HYDRO_CARRIER)[bus]
     is_natural = ~is_electric & ~_is_pumped_into(draft, snapshot, is_electric)
     is_reservoir = is_active(rows) & is_water & is_natural[bus]
     rows = rows.take(is_reservoir)
