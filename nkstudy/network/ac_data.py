@@ -3,14 +3,15 @@
 Reactive power is in Mvar, and impedances and admittances are per unit on `BASE_MVA`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from nkstudy.network.capability import Capability, joint_curve
 from nkstudy.network.lookup import listed
-from nkstudy.network.network import ADDED, Bools, Buses, Floats, Lines, Network, Units
+from nkstudy.network.network import ADDED, Bools, Buses, Floats, Lines, Network, Texts, Units
 
 USUAL_BAND = (0.9, 1.1)
 STAR_POINT_BAND = (0.5, 1.5)
@@ -65,11 +66,25 @@ class AcUnits(Units):
 
     least_reactive: Floats
     most_reactive: Floats
-    """The limits include 0, since a unit can be switched off."""
+    """The widest limits at any output. They include 0, since a unit can be switched off."""
+    curve: Texts
+    """The `CapabilityCurve` as text, or empty if the limits are the same at every output."""
     holds_voltage: Bools
     """Whether the unit keeps its bus at the bus's `held_voltage`."""
 
-    ASSUMED: ClassVar[dict[str, float]] = {"least_reactive": np.nan, "most_reactive": np.nan}
+    ASSUMED: ClassVar[dict[str, Any]] = {"least_reactive": np.nan, "most_reactive": np.nan, "curve": ""}
+
+    def capabilities(self, rows: Sequence[int]) -> list[Capability]:
+        columns = (self.capacity, self.least_reactive, self.most_reactive, self.curve)
+        return [Capability(*(column[row].item() for column in columns)) for row in rows]
+
+    def merged(self, rows: Sequence[int]) -> dict[str, Any]:
+        """The values of these units as one, in the columns that are not sums."""
+        curve = joint_curve(self.capabilities(rows))
+        return {
+            "curve": curve.as_text() if curve else "",
+            "holds_voltage": self.holds_voltage[list(rows)].any(),
+        }
 
 
 def ac_tables(network: Network) -> tuple[AcBuses, AcLines, AcUnits]:
@@ -80,13 +95,23 @@ def ac_tables(network: Network) -> tuple[AcBuses, AcLines, AcUnits]:
     return network.buses, network.lines, network.units
 
 
+def voltage_band(network: Network, unit_out: Bools) -> tuple[Floats, Floats]:
+    """The least and the most voltage of each bus. Both are the set point while a source holds it."""
+    buses, _, units = ac_tables(network)
+    is_held = buses.support_holds_voltage.copy()
+    is_held[units.bus[units.holds_voltage & ~unit_out]] = True
+    least = np.where(is_held, buses.held_voltage, buses.least_voltage)
+    most = np.where(is_held, buses.held_voltage, buses.most_voltage)
+    return least, most
+
+
 def with_assumptions(network: Network, band: tuple[float, float] | None) -> Network:
     """The network with the study's voltage band, and with missing AC data filled in and warned of."""
     buses, _, units = ac_tables(network)
     warnings = _assumptions(network, has_band=band is not None)
     return replace(
         network,
-        buses=_with_held_voltages(_with_band(buses, band), units),
+        buses=_with_band(buses, band),
         units=_with_reactive_limits(units),
         warnings=(*network.warnings, *warnings),
     )
@@ -105,17 +130,6 @@ def _with_band(buses: AcBuses, band: tuple[float, float] | None) -> AcBuses:
         buses,
         least_voltage=np.where(is_star, STAR_POINT_BAND[0], least),
         most_voltage=np.where(is_star, STAR_POINT_BAND[1], most),
-    )
-
-
-def _with_held_voltages(buses: AcBuses, units: AcUnits) -> AcBuses:
-    """The buses, with a band that is only the set point wherever a source holds the voltage."""
-    is_held = buses.support_holds_voltage.copy()
-    is_held[units.bus[units.holds_voltage]] = True
-    return replace(
-        buses,
-        least_voltage=np.where(is_held, buses.held_voltage, buses.least_voltage),
-        most_voltage=np.where(is_held, buses.held_voltage, buses.most_voltage),
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from nkstudy.network.ac_data import AcLines
+from nkstudy.network.ac_data import AcLines, AcUnits
 from nkstudy.network.additions import Additions
 from nkstudy.network.changes import Changed, changed, flow_limit, rating_text
 from nkstudy.network.faults import FaultLog, each, refuse
@@ -219,6 +219,8 @@ class Editor:
         parts = units.take(np.array(rows))
         # Every column of numbers adds up: the capacity, and under AC the reactive limits.
         sizes = {key: column.sum() for key, column in parts.columns().items() if column.dtype == float}
+        if isinstance(units, AcUnits):
+            sizes |= units.merged(rows)
         units = _with_values(units, rows[:1], name=name, **sizes)
         return {"units": _without(units, rows[1:])}
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nkstudy.analyses.ac.curves import curve_limits
 from nkstudy.analyses.ac.grid import LEAST_IMPEDANCE
-from nkstudy.network.ac_data import ac_tables
+from nkstudy.network.ac_data import ac_tables, voltage_band
 from nkstudy.network.network import BASE_MVA, Bools, Complexes, Floats
 from nkstudy.network.problem import Outage, Problem
 
@@ -67,13 +68,16 @@ def holds(problem: Problem, outage: Outage, demand: Floats, solution: Solution, 
     rating = np.where(from_power.real < 0, lines.reverse_rating, lines.rating)
     least_reactive = running(units.least_reactive) + buses.least_support
     most_reactive = running(units.most_reactive) + buses.most_support
+    curves = curve_limits(problem.network, ~unit_out)
+    _, most_voltage = voltage_band(problem.network, unit_out)
     conditions = [
         np.abs(mismatch) <= margin,
         apparent_power <= rating * (1 + TOLERANCE) + 2 * margin,
         _is_between(solution.supply.real, 0.0, running(units.capacity), margin),
         _is_between(solution.supply.imag, least_reactive, most_reactive, margin),
+        curves.weighed(solution.supply.real, solution.supply.imag) <= curves.most + margin,
         _is_between(solution.shunt, buses.reactors, buses.capacitors, margin),
-        np.abs(solution.voltage) <= buses.most_voltage + TOLERANCE,
+        np.abs(solution.voltage) <= most_voltage + TOLERANCE,
     ]
     return all(condition.all() for condition in conditions)
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nkstudy.network.ac_data import ac_tables
+from nkstudy.analyses.ac.curves import CurveLimits, curve_limits
+from nkstudy.network.ac_data import ac_tables, voltage_band
 from nkstudy.network.network import BASE_MVA, Bools, Complexes, Floats, Ints
 from nkstudy.network.problem import Problem
 
@@ -32,6 +33,7 @@ class Island:
     """At 1 per unit. It is shed together with the load."""
     least_supply: Complexes
     most_supply: Complexes
+    curves: CurveLimits
     shunts: Limits
     """On each bus's susceptance: with all its reactors in service, and with all its capacitors."""
     band: Limits
@@ -88,6 +90,8 @@ def island_of(
     active_load = net_demand * (1 - buses.conductance_share)
     reactive_load = net_demand * buses.reactive_share + buses.reactive_alone
     area = problem.network.islands(in_service & ~lines.is_link)[inside]
+    curves = curve_limits(problem.network, inside[units.bus] & ~unit_out)
+    least_voltage, most_voltage = voltage_band(problem.network, unit_out)
     return Island(
         buses=np.flatnonzero(inside),
         base=base,
@@ -96,8 +100,9 @@ def island_of(
         conductance=(net_demand * buses.conductance_share)[inside] / base,
         least_supply=_complex(np.zeros(len(capacity)), by_bus(units.least_reactive, buses.least_support)),
         most_supply=_complex(capacity, by_bus(units.most_reactive, buses.most_support)),
+        curves=curves._replace(bus=place[curves.bus], most=curves.most / base),
         shunts=Limits(buses.reactors[inside] / base, buses.capacitors[inside] / base),
-        band=Limits(buses.least_voltage[inside], buses.most_voltage[inside]),
+        band=Limits(least_voltage[inside], most_voltage[inside]),
         lines=kept,
         here=ends[:, kept].ravel(),
         there=ends[::-1, kept].ravel(),

@@ -2,7 +2,8 @@
 
 Variables by bus: angle, voltage, its sag below the band, the share of load served, active and reactive
 supply, and shunt susceptance. By tie: active and reactive flow. The solver drops those whose bounds meet.
-Rows: the active and reactive balance, the band, each tie's angle and voltage, and the limits.
+Rows: the active and reactive balance, the band, each tie's angle and voltage, the limits of the flows,
+and the edges of the capability curves.
 """
 
 from collections.abc import Iterator
@@ -47,6 +48,7 @@ class _Rows(NamedTuple):
     limit: Ints
     """The square of a line end's apparent power over that of its rating is at most 1."""
     switch_limit: Ints
+    curve: Ints
 
 
 class _Ends(NamedTuple):
@@ -97,7 +99,8 @@ class LoadDelivery:
         self._tie_weight = np.maximum(island.tie_limits.most[self._rated_ties], LEAST_RATING) ** -2.0
 
         switches = len(self._switches)
-        sizes = [count, count, count, switches, switches, len(self._rated), len(self._rated_ties)]
+        limits = [len(self._rated), len(self._rated_ties), len(island.curves.bus)]
+        sizes = [count, count, count, switches, switches, *limits]
         self._row_count = sum(sizes)
         self._rows = _Rows(*np.split(np.arange(self._row_count), np.cumsum(sizes)[:-1]))
 
@@ -149,6 +152,8 @@ class LoadDelivery:
         limits = np.concatenate([rows.limit, rows.switch_limit])
         lower[limits] = -np.inf
         upper[limits] = 1.0
+        lower[rows.curve] = -np.inf
+        upper[rows.curve] = self.island.curves.most
         return lower, upper
 
     def start(self, served: float) -> Floats:
@@ -212,6 +217,7 @@ class LoadDelivery:
                 voltage[start] / ratio - voltage[end] - drop.imag,
                 np.abs(power[self._rated]) ** 2 * self._weight,
                 np.abs(tie_power[self._rated_ties]) ** 2 * self._tie_weight,
+                island.curves.weighed(point[self.active], point[self.reactive]),
             ]
         )
 
@@ -263,6 +269,8 @@ class LoadDelivery:
         yield rows.reactive, self.served, -island.load.imag
         yield rows.reactive, self.shunt, voltage**2
         yield rows.reactive, self.voltage, 2 * point[self.shunt] * voltage
+        yield rows.curve, self.active[island.curves.bus], island.curves.by_active
+        yield rows.curve, self.reactive[island.curves.bus], island.curves.by_reactive
         yield rows.band, np.array([self.voltage, self.sag]), 1.0
         # The gradient of |S|² is 2 Re(conj(S) dS).
         half_gradient = (ends.power.conj() * ends.gradient)[:, self._rated].real

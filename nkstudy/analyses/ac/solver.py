@@ -11,7 +11,7 @@ from nkstudy.analyses.ac.check import Solution, holds, line_powers
 from nkstudy.analyses.ac.grid import Island, island_of
 from nkstudy.analyses.ac.model import LoadDelivery
 from nkstudy.errors import InputError
-from nkstudy.network.ac_data import ac_tables
+from nkstudy.network.ac_data import voltage_band
 from nkstudy.network.network import BASE_MVA, Floats
 from nkstudy.network.problem import Problem
 from nkstudy.operation.context import Context
@@ -118,14 +118,15 @@ def ac_state(context: Context, problem: Problem, state: State) -> AcState | None
     solution = solve_ac(context, problem, state)
     if solution is None:
         return None
-    buses, _, _ = ac_tables(problem.network)
+    least, most = voltage_band(problem.network, problem.masks(state.outage)[1])
+    is_free = least < most
     bus_shed = state.demand(problem) * (1 - solution.served)
     counted = bus_shed[~problem.isolated(state.outage)] if problem.ignores_isolated else bus_shed
     size: Floats = np.where(solution.voltage != 0, np.abs(solution.voltage), np.nan)
     limits = [
-        size < buses.least_voltage - AT_LIMIT,
-        size < buses.least_voltage + AT_LIMIT,
-        size > buses.most_voltage - AT_LIMIT,
+        size < least - AT_LIMIT,
+        is_free & (size < least + AT_LIMIT),
+        is_free & (size > most - AT_LIMIT),
     ]
     near, far = line_powers(problem, state.outage, solution, base_of(problem))
     return AcState(

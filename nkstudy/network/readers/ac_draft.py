@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -52,23 +52,6 @@ class PiSection:
         at_to = self.to_shunt + self.from_shunt / (1 + impedance * self.from_shunt)
         near_ratio = tap / self.far_ratio
         return np.asarray(at_from / near_ratio**2), np.asarray(at_to / self.far_ratio**2)
-
-
-class CapabilityCurve(NamedTuple):
-    """A unit's reactive limits at some outputs, in ascending order of output.
-
-    The limits are straight between these points, and level beyond the first and the last.
-    """
-
-    output: Floats
-    least: Floats
-    most: Floats
-
-    def limits_at(self, output: float) -> tuple[float, float]:
-        """The least and the most reactive power at this output."""
-        least = np.interp(output, self.output, self.least)
-        most = np.interp(output, self.output, self.most)
-        return float(least), float(most)
 
 
 class AcDraft:

@@ -9,10 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from nkstudy.errors import Fault, InputError
+from nkstudy.network.capability import CapabilityCurve
 from nkstudy.network.naming import distinct, element_names, preferring_own
 from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Network
 from nkstudy.network.readers import assembly, remarks
-from nkstudy.network.readers.ac_draft import AcDraft, CapabilityCurve, PiSection
+from nkstudy.network.readers.ac_draft import AcDraft, PiSection
 from nkstudy.network.readers.rows import Rows, as_text
 
 
@@ -145,13 +146,12 @@ class Draft:
         ids: ArrayLike = "",
         reactive_limits: Callable[[], tuple[Floats, Floats]] | None = None,
         curves: Callable[[], Mapping[int, CapabilityCurve]] = dict,
-        output: Callable[[], Floats] | None = None,
         held_voltage: Callable[[], Floats] | None = None,
     ) -> None:
         """Add a unit for each row that has a capacity. Under AC, a row without one is a condenser.
 
         The functions are called only for AC. `curves` are by the position of the row, and replace its
-        `reactive_limits` with those at its `output`. `held_voltage` is NaN where the voltage is free.
+        `reactive_limits`. `held_voltage` is NaN where the voltage is free.
         """
         live = self._connected(rows, live, bus)
         rows.refuse(live & np.isnan(capacity), "has no number for its capacity")
@@ -160,12 +160,11 @@ class Draft:
         self.warn(rows, consumes, "Units that can only consume are switched off, and are not counted as load")
         self.note(rows, is_condenser, "No capacity, and left out")
         self.note(rows, live & (capacity == np.inf), "Unlimited capacity")
-        columns = {"bus": bus, "capacity": capacity, "live": live & (capacity > 0)}
+        columns: dict[str, Any] = {"bus": bus, "capacity": capacity, "live": live & (capacity > 0)}
         if self.options.with_ac and reactive_limits:
-            limits = reactive_limits()
-            if output:
-                limits = self._limits_on_curves(rows, live, limits, curves(), output())
-            columns |= self._reactive_columns(rows, bus, live, is_condenser, limits)
+            least, most = np.array(reactive_limits(), float)
+            columns["curve"] = self._apply_curves(rows, live, capacity, curves(), least, most)
+            columns |= self._reactive_columns(rows, bus, live, is_condenser, least, most)
             set_point = held_voltage() if held_voltage else np.full(len(rows), np.nan)
             holds = live & ~consumes & (set_point > 0)
             self.ac.hold_voltage(bus[holds], set_point[holds], is_condenser[holds])
@@ -246,29 +245,34 @@ class Draft:
         self.note(rows, live & ~connected, "At a bus that is out of service, and left out")
         return live & connected
 
-    def _limits_on_curves(
+    def _apply_curves(
         self,
         rows: Rows,
         live: Bools,
-        limits: tuple[Floats, Floats],
+        capacity: Floats,
         curves: Mapping[int, CapabilityCurve],
-        output: Floats,
-    ) -> tuple[Floats, Floats]:
-        """The reactive limits, with those of each row that has a curve read off it at the row's output."""
-        least, most = np.array(limits)
-        varies = np.zeros(len(rows), bool)
+        least: Floats,
+        most: Floats,
+    ) -> list[str]:
+        """Set `least` and `most` to the widest limits on each row's curve, and return the curves as text."""
+        texts = [""] * len(rows)
+        has_dent = np.zeros(len(rows), bool)
         for row, curve in curves.items():
-            least[row], most[row] = curve.limits_at(output[row])
-            varies[row] = np.ptp(curve.least) > 0 or np.ptp(curve.most) > 0
-        statement = "Under AC, reactive limits that vary with output stay as they are at the file's output"
-        self.warn(rows, live & varies, statement)
-        return least, most
+            if not capacity[row] > 0:
+                least[row], most[row] = curve.limits_at(0.0)
+                continue
+            least[row] = curve.least.min()
+            most[row] = curve.most.max()
+            if curve.varies():
+                texts[row] = curve.as_text()
+                has_dent[row] = curve.has_dent(capacity[row])
+        self.warn(rows, live & has_dent, "Under AC, a dent in the capability curve is filled in")
+        return texts
 
     def _reactive_columns(
-        self, rows: Rows, bus: Ints, live: Bools, is_condenser: Bools, limits: tuple[Floats, Floats]
+        self, rows: Rows, bus: Ints, live: Bools, is_condenser: Bools, least: Floats, most: Floats
     ) -> dict[str, Floats]:
         """The reactive limits of the units. Those of the condensers are added to their buses."""
-        least, most = limits
         rows.refuse(live & (np.isnan(least) | np.isnan(most)), "lacks a reactive limit, which ac_check needs")
         self.ac.add_support(rows, bus, is_condenser, least, most)
         self.note(rows, is_condenser & (most > least), "Under AC, gives reactive power and never fails")

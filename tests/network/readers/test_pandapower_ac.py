@@ -79,6 +79,8 @@ def test_a_controllable_source_is_free_but_the_studys_band_frees_no_other(net):
     pp.create_ext_grid(net, 0, vm_pu=1.0, name="Fixed")
     assert ac_shed(net, ac_check={"voltage": [0.95, 1.1]}) == approx(21.21, abs=0.01)
     assert ac_shed(net, edits=[{"remove": "Fixed"}]) == 0
+    assert ac_shed(net, "Fixed") == 0
+    assert under_ac(net)["ac_voltage_limit"].to_numpy().tolist() == ["", "lower"]
 
 
 def test_a_condenser_holds_its_voltage(net):
@@ -112,15 +114,41 @@ def with_curve(net, p_mw=(0, 100), q_mvar=(80, 20)):
     create_q_capability_characteristics_object(net)
 
 
-def test_a_capability_curve_limits_the_reactive_power(net, tmp_path):
-    pp.create_gen(net, 0, 66.6, slack=True, max_p_mw=100, min_q_mvar=-80, max_q_mvar=80, **ON_CURVE)
+@pytest.mark.parametrize(("output", "capacity"), [(66.6, 100), (0, 100), (100, 120), (100, np.nan)])
+def test_a_capability_curve_limits_the_reactive_power(net, tmp_path, output, capacity):
+    pp.create_gen(net, 0, output, slack=True, max_p_mw=capacity, min_q_mvar=-80, max_q_mvar=80, **ON_CURVE)
     with_curve(net)
     pp.to_json(net, str(tmp_path / "net.json"))
     study = {"network": {"source": str(tmp_path / "net.json")}, "contingencies": {"k": 0}, "ac_check": True}
     shed = nkstudy.evaluate(study)["ac_shed"].item()
-    assert shed == approx(33.4, abs=0.1)
+    assert shed == approx(33.4, abs=0.05)
     ((active, reactive),) = power_flow(net, shed).res_gen[["p_mw", "q_mvar"]].to_numpy()
-    assert reactive == approx(80 - 0.6 * active, abs=0.1)
+    assert reactive == approx(80 - 0.6 * active, abs=0.02)
+
+
+def test_units_at_one_bus_share_their_output_as_their_curves_favour(net):
+    """The other unit's 10 MW and 6 Mvar leave 0.6 P <= 6 + 80 - 0.6 (P - 10), so 76.7 MW are served."""
+    pp.create_gen(net, 0, 50, max_p_mw=100, name="Curved", **ON_CURVE)
+    pp.create_gen(net, 0, 5, max_p_mw=10, min_q_mvar=-6, max_q_mvar=6, name="Square")
+    with_curve(net)
+    assert ac_shed(net) == approx(23.33, abs=0.1)
+    assert ac_shed(net, edits=[{"merge": ["Square", "Curved"]}]) == approx(ac_shed(net), abs=1e-3)
+    assert ac_shed(net, "Square") == approx(33.4, abs=0.05)
+    assert ac_shed(net, "Curved") == approx(90, abs=0.05)
+
+
+def test_a_curve_limits_what_is_absorbed(net):
+    pp.create_gen(net, 0, 50, max_p_mw=100, **ON_CURVE)
+    with_curve(net)
+    net.load["q_mvar"] = -60.0
+    assert ac_shed(net) == approx(33.3, abs=0.05)
+
+
+@pytest.mark.parametrize(("middle", "has_dent"), [(70, False), (50, False), (30, True)])
+def test_a_dent_in_a_curve_gives_a_warning(net, middle, has_dent):
+    pp.create_gen(net, 0, 50, max_p_mw=100, **ON_CURVE)
+    with_curve(net, p_mw=(0, 50, 100), q_mvar=(80, middle, 20))
+    assert ("a dent in the capability curve" in remarks(read(net, with_ac=True))) == has_dent
 
 
 def test_a_curve_cuts_short_the_set_point_of_a_static_generator(net):

@@ -160,7 +160,6 @@ def test_load_is_shed_to_hold_the_band(tmp_path, form):
 def test_a_capability_curve(tmp_path, form):
     """It allows 80 - 0.6 P Mvar, and the load takes 0.6 Mvar for each MW."""
     source = feeder(x=0.1)
-    source.update_generators(id="Unit", target_p=66.6)
     source.create_curve_reactive_limits(id=["Unit"] * 2, p=[0, 100], min_q=[-80, -20], max_q=[80, 20])
     assert ac_shed(source, tmp_path, form) == approx(33.4, abs=0.1)
 

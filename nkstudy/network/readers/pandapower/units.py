@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from nkstudy.network.capability import CapabilityCurve
 from nkstudy.network.network import Bools, Floats
-from nkstudy.network.readers.ac_draft import CapabilityCurve
 from nkstudy.network.readers.draft import Draft
 from nkstudy.network.readers.pandapower.tables import bus_of, in_service, rows_of, set_point
 from nkstudy.network.readers.rows import Rows
@@ -46,7 +46,6 @@ def _add_table(draft: Draft, net: Any, table: str) -> None:
         own_names=rows.texts("name"),
         reactive_limits=partial(_reactive_limits, draft, rows, is_dispatched, is_load),
         curves=partial(_curves, draft, net, rows, live & ~is_load, is_dispatched),
-        output=partial(set_point, rows),
         held_voltage=partial(_held_voltage, rows, table),
     )
     lacks_limit = live & at_set_point & is_dispatched

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from nkstudy.network.capability import CapabilityCurve
 from nkstudy.network.network import Bools, Floats, Ints
-from nkstudy.network.readers.ac_draft import CapabilityCurve
 from nkstudy.network.readers.draft import Draft
 from nkstudy.network.readers.powsybl.buses import bus_of
 from nkstudy.network.readers.powsybl.tables import UNLIMITED, Tables, names_of
@@ -124,7 +124,6 @@ def _add_units(tables: Tables, draft: Draft, rows: Rows, bus: Ints, live: Bools,
         own_names=names,
         reactive_limits=lambda: _reactive_limits(draft, rows, bus, live, has_no_limits),
         curves=lambda: curves_of(tables, rows),
-        output=lambda: target,
         held_voltage=lambda: _held_voltage(tables, rows),
     )
 

@@ -33,7 +33,6 @@ def add_generators(draft: Draft, rows: Rows, buses: Rows) -> None:
         ids=ids_of(rows, "ID"),
         reactive_limits=partial(reactive.machine_limits, rows),
         curves=partial(reactive.power_factor_curves, draft, rows, live, capacity),
-        output=partial(rows.numbers, "PG", 0.0),
     )
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from nkstudy.network.capability import CapabilityCurve
 from nkstudy.network.network import BASE_MVA, Bools, Complexes, Floats, Ints
-from nkstudy.network.readers.ac_draft import CapabilityCurve, PiSection
+from nkstudy.network.readers.ac_draft import PiSection
 from nkstudy.network.readers.draft import Draft
 from nkstudy.network.readers.psse.columns import bus_of
 from nkstudy.network.readers.rows import Rows
