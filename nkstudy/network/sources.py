@@ -30,6 +30,7 @@ class Sources:
             section.snapshot,
             with_roster=study.contingencies.list is not None,
             with_ac=study.ac_check is not None,
+            with_outages=max(study.contingencies.k) > 0,
         )
         scheme, colon, name = map(str.strip, section.source.lower().partition(":"))
         if in_memory is not None:

@@ -28,6 +28,8 @@ class ReadOptions:
     """PyPSA only: a snapshot's label or position. By default, that of peak load."""
     with_roster: bool = False
     with_ac: bool = False
+    with_outages: bool = True
+    """Whether any k is above 0, so that a source's limits for after an outage apply."""
 
 
 @dataclass(frozen=True)

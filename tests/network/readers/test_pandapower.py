@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+import nkstudy
+
 from .samples import column, dc_flows, read, refusal, remarks, shed
 
 pytestmark = pytest.mark.filterwarnings(
@@ -145,6 +147,12 @@ def test_two_lines_may_carry_their_limit_for_after_an_outage(net, tmp_path, spel
     assert network.warnings == (
         f"{spelling} is the limit in every state, including that with nothing out: net.line 0.",
     )
+
+
+@pytest.mark.parametrize(("k", "expected"), [(0, 20), (1, 0)])
+def test_a_study_without_outages_keeps_the_normal_limit(net, k, expected):
+    net.line["max_loading_percent_nminus1"] = 130.0
+    assert nkstudy.evaluate({"contingencies": {"k": k}}, network=net)["shed"].item() == approx(expected)
 
 
 def test_every_table_of_branches_takes_the_limit_for_after_an_outage():

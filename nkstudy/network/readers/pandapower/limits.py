@@ -1,4 +1,4 @@
-"""Branch ratings and voltage bands. Where a net has limits for after an outage, those are the study's."""
+"""Branch ratings and voltage bands. A study of outages takes any limits for after an outage."""
 
 from typing import Any, Literal
 
@@ -23,7 +23,7 @@ def rating(draft: Draft, rows: Rows, live: Bools, nominal: Floats) -> Floats:
     is_derated = live & np.isfinite(limit) & np.isnan(after_outage) & (normal < 100)
     draft.warn(
         rows,
-        is_derated,
+        is_derated & draft.options.with_outages,
         "Derated by a max_loading_percent below 100. If that margin stands in for an outage, it counts "
         f"twice here, so give the full limit as {LOADING_AFTER_OUTAGE[0]}",
     )
@@ -49,6 +49,8 @@ def _voltage_limit(draft: Draft, buses: Rows, end: Literal["min", "max"]) -> Flo
 def _after_outage(draft: Draft, rows: Rows, live: Bools, normal: Floats, columns: tuple[str, ...]) -> Floats:
     """The limit in the first of these columns that is neither blank nor 0, or else NaN."""
     limit = np.full(len(rows), np.nan)
+    if not draft.options.with_outages:
+        return limit
     for column in columns:
         stated = rows.numbers(column, 0.0)
         is_taken = np.isnan(limit) & (stated != 0)
