@@ -113,12 +113,14 @@ class Problem:
         Some worst outage takes from the front of each chain. Elements of a group are in no chain with others.
         """
         lines, units = self.network.lines, self.network.units
-        line_uses, unit_uses = self.event_lines.sum(axis=0), self.event_units.sum(axis=0)
+        line_uses = self.event_lines @ self.event_lines.sum(axis=0)
+        unit_uses = self.event_units @ self.event_units.sum(axis=0)
+        uses_by_event = (line_uses + unit_uses).tolist()
         is_link = lines.is_link
         chains: dict[object, list[int]] = {}
         for position in np.argsort(-(self.event_units @ self.capacity), kind="stable").tolist():
             event = self.events[position]
-            uses = sum(line_uses[line] for line in event.lines) + sum(unit_uses[unit] for unit in event.units)
+            uses = uses_by_event[position]
             traits: object = position
             if uses == 1 and event.units:
                 traits = ("bus", units.bus[event.units[0]])

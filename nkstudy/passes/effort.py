@@ -1,5 +1,7 @@
 """Rough costs in seconds on one core. They decide what is tried, and never what is proven."""
 
+from collections import Counter
+
 import numpy as np
 
 from nkstudy.network.problem import Problem
@@ -57,8 +59,13 @@ def _distinct_outages(problem: Problem, k: int) -> float:
     """The number of outages of at most k events that take from the front of each chain."""
     by_size = np.ones(1)
     with np.errstate(over="ignore"):
-        for chain in problem.chains:
-            by_size = np.convolve(by_size, np.ones(len(chain) + 1))[: k + 1]
+        for length, chains in Counter(map(len, problem.chains)).items():
+            # A polynomial counts the ways by size. Its power is taken by squaring, for a long list's sake.
+            ways = np.ones(length + 1)
+            for digit in reversed(f"{chains:b}"):
+                if digit == "1":
+                    by_size = np.convolve(by_size, ways)[: k + 1]
+                ways = np.convolve(ways, ways)[: k + 1]
         return float(by_size.sum())
 
 

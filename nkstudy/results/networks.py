@@ -83,8 +83,11 @@ def _event_elements(problem: Problem) -> list[str]:
     windings = Counter(whole)
 
     def names(event: Event) -> set[str]:
-        lost = Counter(whole[line] for line in event.lines)
-        named = {(whole if lost[whole[line]] == windings[whole[line]] else own)[line] for line in event.lines}
-        return named | {units[unit] for unit in event.units}
+        named = {units[unit] for unit in event.units}
+        for line in event.lines:
+            count = windings[whole[line]]
+            is_whole = count == 1 or count == sum(whole[other] == whole[line] for other in event.lines)
+            named.add(whole[line] if is_whole else own[line])
+        return named
 
     return [join_names(sorted(names(event))) for event in problem.events]

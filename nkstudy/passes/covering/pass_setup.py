@@ -116,5 +116,8 @@ def _order(problem: Problem, walker: Walker, conflicts: Bools | None) -> Ints:
         hardness = np.where(has_response, responses.peak_use + HARDNESS_A_MOVE * moves, power)
     else:
         hardness = conflicts.sum(axis=1)
-    chains = sorted(problem.chains, key=lambda chain: (has_response[chain].all(), -hardness[chain[0]]))
+    # As lists, because indexing an array for each chain takes seconds on a long contingency list.
+    responds = has_response.tolist()
+    ease = (-hardness).tolist()
+    chains = sorted(problem.chains, key=lambda chain: (all(responds[each] for each in chain), ease[chain[0]]))
     return np.array([event for chain in chains for event in chain], np.int64)
