@@ -1,15 +1,17 @@
 """What the search works on: a network, the events that can strike it, and the range of its load."""
 
 import hashlib
+import pickle
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from nkstudy.network.network import Bools, Floats, Ints, Network
+from nkstudy.study.garbage import without_collection
 
 if TYPE_CHECKING:
     from nkstudy.network.expansion import Expansion
@@ -147,7 +149,17 @@ class Problem:
 
     def __getstate__(self) -> dict[str, object]:
         # A copy, because one thread may fill a cached property while another sends the problem to a worker.
-        return self.__dict__.copy()
+        state = self.__dict__.copy()
+        state.pop("_pickled_events", None)
+        return state | {"events": self._pickled_events}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, events=_unpickled_events(state["events"]))
+
+    @cached_property
+    def _pickled_events(self) -> bytes:
+        """The events as they go to a worker. Every task carries them, and a long list takes seconds."""
+        return pickle.dumps(self.events)
 
     def __hash__(self) -> int:
         return hash(self.key)
@@ -235,6 +247,13 @@ class Problem:
     def _names(self, lines: Iterable[int], units: Iterable[int]) -> frozenset[str]:
         names = (*self.network.lines.element[list(lines)], *self.network.units.name[list(units)])
         return frozenset(map(str, names))
+
+
+@lru_cache(maxsize=4)
+@without_collection()
+def _unpickled_events(pickled: bytes) -> tuple[Event, ...]:
+    events: tuple[Event, ...] = pickle.loads(pickled)
+    return events
 
 
 def _membership(members: list[tuple[int, ...]], width: int) -> sparse.csr_array:

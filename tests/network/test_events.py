@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 
 from nkstudy.network.events import named_events
@@ -67,3 +69,13 @@ def test_named_events():
     events = named_events(problem, ["Tower", "19–16", "G18", "16-19"])
     assert [event.name for event in events] == ["tower", "16-19", "G18"]
     assert faults_of(named_events, problem, ["towr"])[0].suggestion == "Did you mean tower?"
+
+
+def test_a_problem_survives_pickling_and_its_events_are_unpickled_once():
+    problem = problem_of("contingencies: {groups: {tower: ['20-23#1', bus 3]}}")
+    first, second = (pickle.loads(pickle.dumps(problem)) for _ in range(2))
+    assert first.events == problem.events
+    assert first.events is second.events
+    assert pickle.loads(pickle.dumps(first)) == problem
+    protected = problem.protecting(["16-19"])
+    assert pickle.loads(pickle.dumps(protected)).events == protected.events != problem.events
