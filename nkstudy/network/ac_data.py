@@ -17,7 +17,9 @@ USUAL_BAND = (0.9, 1.1)
 STAR_POINT_BAND = (0.5, 1.5)
 """Wide enough never to bind, since a transformer's star point is no real bus."""
 ASSUMED_POWER_FACTOR = 0.95
-SOURCES_WITH_AC = "Use a MATPOWER, PSS/E RAW or pandapower network, or leave out ac_check."
+SOURCES_WITH_AC = (
+    "Use a MATPOWER, PSS/E RAW, pandapower, CGMES, XIIDM or UCTE network, or leave out ac_check."
+)
 
 
 @dataclass(frozen=True, eq=False)
