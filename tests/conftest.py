@@ -2,6 +2,8 @@ import os
 
 # Before NumPy loads: its idle threads would spin on the cores that other tests need.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A small study's proof would otherwise depend on what Numba has cached. Subprocesses inherit this.
+os.environ["NKSTUDY_ASSUME_COMPILED"] = "0"
 
 from collections.abc import Callable
 from pathlib import Path

@@ -4,10 +4,14 @@ import os
 import subprocess
 import sys
 
+import numba
 import pytest
 
 from nkstudy.operation.context import Context
-from nkstudy.passes.covering.warmup import load_kernel, seems_compiled
+from nkstudy.passes.covering import warmup
+from nkstudy.passes.covering.warmup import is_cached, load_kernel, seems_compiled
+
+pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled, so nothing is cached")
 
 SCRIPT = """
 import boxes
@@ -57,6 +61,16 @@ def test_with_nowhere_to_keep_it(tmp_path):
 
 def test_a_compiled_kernel_is_noticed_and_an_empty_cache_is_not(tmp_path, monkeypatch):
     load_kernel(Context())
-    assert seems_compiled.__wrapped__()
+    assert is_cached.__wrapped__()
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    assert not seems_compiled.__wrapped__()
+    assert not is_cached.__wrapped__()
+
+
+@pytest.mark.parametrize("is_warm", [False, True])
+def test_the_cache_does_not_choose_a_proof_in_these_tests(is_warm, monkeypatch):
+    monkeypatch.setattr(warmup, "is_cached", lambda: is_warm)
+    assert not seems_compiled()
+    monkeypatch.setenv("NKSTUDY_ASSUME_COMPILED", "1")
+    assert seems_compiled()
+    monkeypatch.delenv("NKSTUDY_ASSUME_COMPILED")
+    assert seems_compiled() == is_warm

@@ -17,7 +17,6 @@ BOTH = ["lines", "generators"]
     "name", ["case1", "case2", "case3", "case4", "best", "protection", "tower", "reinforcements"]
 )
 def test_every_row_matches_and_is_proven_without_the_kernel(name, monkeypatch):
-    monkeypatch.setattr("nkstudy.solve.proofs.seems_compiled", lambda: False)
     monkeypatch.setattr(Pool, "set_up", None)
     study = nkstudy.load_study(STUDIES / f"rts24_{name}.yaml")
     result = nkstudy.run(study)

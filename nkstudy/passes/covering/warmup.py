@@ -15,8 +15,19 @@ from nkstudy.passes.covering.kernel.codes import RESUME
 from nkstudy.passes.covering.walker import Walker
 
 
-@cache
 def seems_compiled() -> bool:
+    """Whether the kernel can be had without waiting for the compiler. It decides a small study's proof.
+
+    NKSTUDY_ASSUME_COMPILED=0 or 1 fixes the answer, so that a test takes the same proof whatever ran before.
+    """
+    assumed = os.environ.get("NKSTUDY_ASSUME_COMPILED")
+    if assumed in ("0", "1"):
+        return assumed == "1"
+    return is_cached()
+
+
+@cache
+def is_cached() -> bool:
     """Whether the kernel is in Numba's cache: a guess from its files, since Numba is slow to import."""
     kernel = Path(__file__).with_name("kernel")
     index = f"walk.*.py{sys.version_info.major}{sys.version_info.minor}.nbi"
