@@ -45,6 +45,8 @@ class References:
         return self._elements.get(name)
 
     def _find(self, reference: Reference) -> Event | None:
+        if reference.kind == "link":
+            return self._elements.get(self._link_name(reference.circuit))
         buses = [self._bus_name(text) for text in reference.buses]
         first_bus = self._positions.get(buses[0], -1)
         if reference.kind == "bus":
@@ -85,6 +87,19 @@ class References:
             raise refuse(f"there is no {noun} {wanted} {place}", suggestion)
         if any(self._editor.was_merged(circuit.name) for circuit in circuits):
             raise refuse(f"an edit has merged the {noun}s {place}", "Leave out the edit, or use a group.")
+        return found[0]
+
+    def _link_name(self, link_id: str) -> str:
+        links = self.roster.links
+        found = [link.name for link in links if _plain_id(link.id) == _plain_id(link_id)]
+        if len(found) > 1:
+            raise refuse(
+                f"the DC line {link_id} could be any of {listed(found)}", "Give them different names."
+            )
+        if not found:
+            ids = listed(link.id for link in links if link.id)
+            suggestion = f"The DC lines are {ids}." if ids else "The network has none with a name."
+            raise refuse(f"there is no DC line {link_id}", suggestion)
         return found[0]
 
     def _circuits(self, buses: list[str]) -> list[Circuit]:

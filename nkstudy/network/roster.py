@@ -21,14 +21,16 @@ class Roster:
         elements: Iterable[tuple[str, Sequence[str], str]],
         zones: Mapping[str, str] | None = None,
         owners: Mapping[str, str] | None = None,
+        links: Iterable[Circuit] = (),
     ) -> None:
         """An element is a name, its buses and its id. Without ids, those at the same buses count from 1.
 
-        Zones and owners go by the name of the bus.
+        Zones and owners go by the name of the bus. A DC link's id is its name or number in the source.
         """
         self.buses = frozenset(buses)
         self.zones = zones or {}
         self.owners = owners or {}
+        self.links = list(links)
         self._circuits: dict[frozenset[str], list[Circuit]] = defaultdict(list)
         for name, terminals, own_id in elements:
             siblings = self._circuits[frozenset(terminals)]

@@ -9,7 +9,7 @@ from nkstudy.study.statements import Selector, Statement, Words, unquoted
 
 RULE_ORDERS = ("SINGLE", "DOUBLE", "BUSDOUBLE", "PARALLEL")
 
-Kind = Literal["branch", "winding", "unit", "bus"]
+Kind = Literal["branch", "winding", "link", "unit", "bus"]
 Target = Literal["branch", "tie", "unit", "bus"]
 
 _VALUE = r"""('[^\0]*'|"[^\0]*"|[^\0/!'"]+)"""
@@ -35,6 +35,7 @@ def _pattern(form: str) -> re.Pattern[str]:
 _OUTAGES: dict[Kind, re.Pattern[str]] = {
     "branch": _pattern(rf"{_OPEN} {_BRANCH} FROM {_ENDS}"),
     "winding": _pattern(rf"{_OPEN} THREEWINDING (?:AT|FROM) {_BUS} TO {_BUS} TO {_BUS}{_CIRCUIT}"),
+    "link": _pattern(rf"BLOCK (?:TWOTERMDC|VSCDC|DCLINE) {_VALUE}"),
     "unit": _pattern(rf"{_OPEN} {_UNIT}(?: DISPATCH)?"),
     "bus": _pattern(rf"{_OPEN} BUS {_VALUE}(?: DISPATCH)?"),
 }
@@ -51,7 +52,7 @@ class Reference(NamedTuple):
     kind: Kind
     buses: tuple[str, ...]
     circuit: str
-    """The id of the circuit or the unit. Empty if the statement gives none."""
+    """The id of the circuit or the unit, or the name of the link. Empty if the statement gives none."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ def _reference(words: tuple[str, ...], patterns: dict[Kind, re.Pattern[str]]) ->
         if not match:
             continue
         values = [unquoted(value or "") for value in match.groups()]
+        if kind == "link":
+            return Reference(kind, (), values[0])
         circuit = ""
         if kind == "unit":
             circuit = values.pop(0)

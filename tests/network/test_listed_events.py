@@ -99,6 +99,7 @@ def test_spellings(study, statement, elements):
         ("OPEN LINE FROM BUS 1 TO BUS 4 CKT 1", "The ids there are BL"),
         ("OPEN LINE FROM BUS 1 TO BUS 1 CKT G1", "no circuit G1"),
         ("REMOVE UNIT 1 FROM BUS 1", "no unit 1 at bus 1"),
+        ("BLOCK VSCDC 'EAST'", "no DC line EAST"),
         ("DISCONNECT BUS 9", "no bus '9'"),
         ("DISCONNECT BUS 'NORTH'", "could be any of"),
     ],

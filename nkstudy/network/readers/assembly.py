@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from nkstudy.network.ac_data import AcBuses, AcLines, AcUnits
 from nkstudy.network.naming import line_names, preferring_own, unit_names
 from nkstudy.network.network import Buses, Lines, Network, Table, Units
-from nkstudy.network.roster import Roster
+from nkstudy.network.roster import Circuit, Roster
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
@@ -54,6 +54,7 @@ def roster_of(
     is_winding = lines["name"] != lines["element"]
     branches = lines[~is_winding & (lines["kind"] != "link")]
     branch_buses = zip(bus_names[branches["from_bus"]], bus_names[branches["to_bus"]], strict=True)
+    links = lines[lines["kind"] == "link"]
     unit_buses = [(bus,) for bus in bus_names[units["bus"]]]
     return Roster(
         bus_names,
@@ -64,6 +65,7 @@ def roster_of(
         ],
         zones=dict(zip(bus_names, buses["zone"], strict=True)),
         owners=dict(zip(bus_names, buses["owner"], strict=True)),
+        links=map(Circuit, links["link_id"], links["name"]),
     )
 
 

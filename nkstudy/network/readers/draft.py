@@ -182,10 +182,16 @@ class Draft:
         *,
         own_names: ArrayLike = "",
         ids: ArrayLike = "",
+        link_ids: ArrayLike | None = None,
     ) -> None:
-        """Add a line for each row. `kind` is as in `Lines`."""
+        """Add a line for each row. `kind` is as in `Lines`.
+
+        A contingency list refers to a DC link by its `link_ids`, or else by its own name.
+        """
         table = self._line_table(rows, kind, branches)
-        self._lines.append(table.assign(own_name=own_names, id=ids, element=""))
+        if link_ids is None:
+            link_ids = own_names
+        self._lines.append(table.assign(own_name=own_names, id=ids, link_id=link_ids, element=""))
         if self.options.with_ac and branches.closed_ends:
             self._add_open_ended(rows, branches, *branches.closed_ends)
 

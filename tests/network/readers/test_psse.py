@@ -191,6 +191,17 @@ def test_dc_lines_run_up_to_their_schedule(raw):
     assert shed(network) == approx(30)
 
 
+def test_a_list_blocks_a_dc_line_by_its_name_or_number(raw, write):
+    source = raw(dc="'EAST  ',1,1,80,500\n1\n2\n'7',1,1,80,500\n1\n3\n'OFF',0,1,80,500\n1\n3")
+    statements = {"A": "BLOCK TWOTERMDC 'east'", "B": "BLOCK DCLINE 7", "C": "BLOCK TWOTERMDC OFF"}
+    text = "".join(f"CONTINGENCY {name}\n{statement}\nEND\n" for name, statement in statements.items())
+    contingencies = {"k": 1, "list": str(write(text, "dc.con"))}
+    problem = problem_of({"network": {"source": str(source)}, "contingencies": contingencies})
+    names = problem.network.lines.name
+    assert {event.name: names[event.lines] for event in problem.events} == {"A": "EAST", "B": "1-3#1"}
+    assert "C (line 7)" in problem.network.warnings[-1]
+
+
 def test_what_revision_35_adds(tmp_path):
     ratings = ",0" * 11
     (tmp_path / "case.raw").write_text(f"""@!IC,SBASE,REV

@@ -67,7 +67,7 @@ def add_two_terminal_lines(draft: Draft, rows: Rows) -> None:
         rating=np.where(mode == _CURRENT_CONTROL, from_amperes, setting),
         reverse_rating=0.0,
     )
-    draft.add_lines(rows, "link", links, own_names=_dc_names(rows))
+    draft.add_lines(rows, "link", links, own_names=_dc_names(rows), link_ids=rows.texts("NAME"))
     draft.note(
         rows, links.live, "Carries up to its scheduled power, from rectifier to inverter, without losses"
     )
@@ -86,7 +86,7 @@ def add_vsc_lines(draft: Draft, rows: Rows) -> None:
         live=live,
         rating=np.where(sizes.any(axis=0), smaller_size, scheduled),
     )
-    draft.add_lines(rows, "link", links, own_names=_dc_names(rows))
+    draft.add_lines(rows, "link", links, own_names=_dc_names(rows), link_ids=rows.texts("NAME"))
     draft.note(
         rows, live, "Carries up to its converters' rating, or else its schedule, either way without losses"
     )
