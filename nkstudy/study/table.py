@@ -1,5 +1,6 @@
 """A CSV table with named columns, as spreadsheets save it."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,7 +48,10 @@ class Table:
         if len(row.cells) > width:
             cause = f"the row has more cells than the {width} of the header"
             raise InputError(Fault(cause, suggestion="Write numbers with a decimal point and no commas."))
-        return {name: row.cell(place) for name, place in self.header.columns.items()}
+        # A spreadsheet's cell may hold a line break, which would break every table that shows the name.
+        return {
+            name: re.sub(r"\s*[\n\t]\s*", " ", row.cell(place)) for name, place in self.header.columns.items()
+        }
 
 
 def read_table(

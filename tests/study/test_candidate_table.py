@@ -150,3 +150,8 @@ def test_an_uprating_with_a_resistance_is_read_without_it(write):
     candidates, warnings = read(write, "change,rating,resistance,cost\n16-19,700,0.01,12")
     assert candidates == EXPECTED[2:]
     assert warnings == ["c.csv:2: only a new line takes resistance."]
+
+
+def test_a_line_break_in_a_name_is_a_space(write):
+    (unit,), _ = read(write, 'name,bus,capacity,cost\n"North\nPeaker",2,50,30')
+    assert unit.name == "North Peaker"
