@@ -7,6 +7,8 @@ import pytest
 import xarray as xr
 from pytest import approx
 
+from nkstudy import InputError
+
 from .samples import PGLIB, as_pypsa, column, dc_flows, read, refusal, remarks, shed
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
@@ -189,11 +191,14 @@ def test_tables_edited_by_hand(grid, tmp_path):
     (tmp_path / "lines.csv").write_bytes(lines.encode("utf-16"))
     assert column(read(tmp_path).lines, "rating") == {"tie": 70}
     for text, message in [
-        (";01\n0;50\n1;120,5\n2;110\n", "loads-p_set.csv:1: the cells are not separated by commas"),
+        (";01\n0;50\n1;1.205\n2;110\n", "loads-p_set.csv:3: '1.205' could be 1.205 or 1205"),
         (",01\n0,50\n1,120,5\n2,110\n", "loads-p_set.csv:3: this row has 3 cells"),
         (",01\n0,50\n1,120 MW\n2,110\n", "loads-p_set.csv:3: row 1 has '120 MW'"),
         (",01\n1,120\n2,110\n7,50\n", "loads-p_set.csv:4: row 7 matches no snapshot"),
-        (",01\n01/01/2030 01:00,120\n01/01/2030 02:00,110\n01/01/2030 00:00,50\n", "matches no snapshot"),
+        (
+            ",01\n01/01/2030 01:00,120\n01/01/2030 02:00,110\n01/01/2030 03:00,50\n",
+            ":4: row 01/01/2030 03:00",
+        ),
         (",01\n0,50\n", "loads-p_set.csv has 1 rows, but there are 3 snapshots"),
         (",1\n0,50\n1,120\n2,110\n", "Load 1 has a series of p_set, but does not exist"),
     ]:
@@ -209,6 +214,10 @@ def test_tables_edited_by_hand(grid, tmp_path):
         "Name,Bus,P Nom\nwind,007,200",
         "p_nom,bus,name\n200,007,wind",
         "Generator,bus,p_nom\nwind,007,200",
+        "name;bus;p_nom;p_max_pu\nwind;007;1.000;0,2",
+        "sep=;\nname;bus;p_nom\nwind;007;200",
+        "name\tbus\tp_nom\tp_max_pu\nwind\t007\t1,000\t0.2",
+        "name,\tbus,\tp_nom\nwind,\t007,\t200",
     ],
 )
 def test_a_header_as_a_spreadsheet_has_it(tmp_path, table):
@@ -224,12 +233,31 @@ def test_storage_that_is_not_counted_needs_no_bus(grid):
 
 
 @pytest.mark.parametrize(
-    "labels", [("1", "2", "0"), ("2030-01-01T01:00", "2030-01-01T02:00", "2030-01-01T00:00")]
+    "labels",
+    [
+        ("1", "2", "0"),
+        ("2030-01-01T01:00", "2030-01-01T02:00", "2030-01-01T00:00"),
+        ("1/1/2030 1:00", "1/1/2030 2:00", "1/1/2030 0:00"),
+    ],
 )
 def test_series_go_by_their_labels(grid, tmp_path, labels):
     grid.export_to_csv_folder(tmp_path)
     (tmp_path / "loads-p_set.csv").write_text(",01\n{},120\n{},110\n{},50\n".format(*labels))
     assert shed(read(tmp_path)) == approx(50)
+
+
+def test_dates_as_a_spreadsheet_saves_them(tmp_path):
+    def first_load(*rows):
+        (tmp_path / "loads-p_set.csv").write_text("\n".join([";town", *rows]))
+        return read(tmp_path, snapshot=0).buses.load.item()
+
+    (tmp_path / "buses.csv").write_text("name\nA\n")
+    (tmp_path / "loads.csv").write_text("name,bus\ntown,A\n")
+    (tmp_path / "snapshots.csv").write_text("snapshot\n2030-01-02\n2030-02-01\n2030-03-03\n")
+    assert first_load("03.03.2030;3", "01.02.2030;2", "02.01.2030;1,5") == 1.5
+    assert first_load("02/01/2030;1,5", "01/02/2030;2", "03/03/2030;3") == 1.5
+    with pytest.raises(InputError, match="in more than one way"):
+        first_load("03/03/2030;3", "01/02/2030;2", "02/01/2030;1,5")
 
 
 def test_a_solar_field_that_was_built_is_a_unit(grid):

@@ -1,11 +1,9 @@
 """A PyPSA CSV folder as the dataset that the same network's netCDF file would hold."""
 
-import csv
-import io
-import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +13,7 @@ from numpy.typing import NDArray
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.readers.pypsa.attributes import SERIES, TABLES
+from nkstudy.network.readers.pypsa.csv_table import read_rows
 from nkstudy.network.readers.rows import Rows
 from nkstudy.study.text import read_text
 
@@ -23,11 +22,10 @@ if TYPE_CHECKING:
 
 Variables = dict[str, tuple[tuple[str, ...], Any]]
 """The dimensions and values of variables, named as in PyPSA's netCDF files."""
-_Record = tuple[int, list[str]]
-"""A row's line number and its cells."""
 
-MOST_TITLE_LINES = 5
-
+_DATES = ("%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y")
+_TIME_FORMATS = ("ISO8601", *(date + time for date in _DATES for time in ("", " %H:%M", " %H:%M:%S")))
+"""PyPSA's own, and those that a spreadsheet turns it into."""
 _LABEL_COLUMNS = ("snapshot", "timestep")
 _HOURS_COLUMNS = ("stores", "weightings")
 """Where snapshots.csv says how long each snapshot lasts for storage, in new and in old releases."""
@@ -37,7 +35,7 @@ class _SnapshotLabels(NamedTuple):
     """The ways in which a series may label its rows."""
 
     stated: list[list[str]]
-    """The columns of snapshots.csv that name the snapshots."""
+    """Each reading of the columns of snapshots.csv that name the snapshots."""
     positions: list[str]
 
 
@@ -52,74 +50,29 @@ def dataset(folder: Path, empty_network: Any, limit_bytes: int) -> "xr.Dataset":
     labels = _SnapshotLabels([], [])
     for file in files:
         if file.stem.lower() == "snapshots":
-            with _opened(file, limit_bytes) as rows:
+            with _opened(file, limit_bytes, {}) as rows:
                 variables |= _snapshots(rows)
                 labels = _snapshot_labels(rows)
     for file in files:
         table, dash, attribute = file.stem.lower().partition("-")
         if table in tables and not dash:
             attributes = components[table].defaults
-            with _opened(file, limit_bytes, attributes.index) as rows:
+            with _opened(file, limit_bytes, attributes["typ"].to_dict()) as rows:
                 variables |= _static(rows, table, attributes)
         elif table in tables and attribute in SERIES:
-            with _opened(file, limit_bytes) as rows:
+            with _opened(file, limit_bytes, {}) as rows:
                 variables |= _series(_in_order(rows, labels), f"{table}_t_{attribute}")
     _check_lengths(variables)
     return xr.Dataset(variables)
 
 
 @contextmanager
-def _opened(file: Path, limit_bytes: int, attributes: Collection[str] = ()) -> Iterator[Rows]:
+def _opened(file: Path, limit_bytes: int, attributes: Mapping[str, type]) -> Iterator[Rows]:
     """The file's rows. Any fault that is found in them names the file."""
     try:
-        yield _rows(read_text(file, limit_bytes), attributes)
+        yield read_rows(read_text(file, limit_bytes), attributes)
     except InputError as error:
         raise InputError(*(replace(fault, file=str(file)) for fault in error.faults)) from error
-
-
-def _rows(text: str, attributes: Collection[str]) -> Rows:
-    """Every cell as text, labelled by the column of names. A table of components has `attributes`."""
-    reader = csv.reader(io.StringIO(text), skipinitialspace=True)
-    records = [(reader.line_num, cells) for cells in reader if any(cell.strip() for cell in cells)]
-    if not records:
-        raise InputError(Fault("the file is empty"))
-    spelling = {_spelling_key(name): name for name in attributes}
-    (header_line, header), *body = _from_header_on(records, spelling)
-    if len(header) == 1 and (";" in header[0] or "\t" in header[0]):
-        advice = "PyPSA's tables have commas between cells and points in numbers. Save it that way."
-        raise InputError(Fault("the cells are not separated by commas", line=header_line, suggestion=advice))
-    for line, cells in body:
-        if len(cells) != len(header):
-            cause = f"this row has {len(cells)} cells, but the header has {len(header)}"
-            raise InputError(Fault(cause, line=line))
-    columns = pd.Index([spelling.get(_spelling_key(name), name.strip()) for name in header])
-    repeated = columns[columns.duplicated() & (columns != "")]
-    if len(repeated):
-        raise InputError(Fault(f"there are two columns named {repeated[0]!r}", line=header_line))
-    frame = pd.DataFrame([cells for _, cells in body], columns=columns, dtype=object)
-    # PyPSA takes the first column for the names, whatever its heading. That is wrong if it is an attribute.
-    if columns[0] in attributes and "name" in columns:
-        frame.insert(0, "name", frame.pop("name"))
-    labels = pd.Index([label.strip() for label in frame.iloc[:, 0]], dtype=object, name=frame.columns[0])
-    frame = frame.iloc[:, 1:].set_axis(labels)
-    lines = np.array([line for line, _ in body], dtype=np.int64)
-    return Rows("row", frame.loc[:, frame.columns != ""], lines)
-
-
-def _spelling_key(heading: str) -> str:
-    """What is left of a heading without its case and its kind of spacing, so that `P Nom` is `p_nom`."""
-    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
-
-
-def _from_header_on(records: list[_Record], spelling: Collection[str]) -> list[_Record]:
-    """The records without any titles: lines that name no attribute, above one that names several."""
-    for place, (_, cells) in enumerate(records[: MOST_TITLE_LINES + 1]):
-        named = {_spelling_key(cell) for cell in cells}.intersection(spelling)
-        if len(named) > 1:
-            return records[place:]
-        if named:
-            break
-    return records
 
 
 def _static(rows: Rows, table: str, attributes: pd.DataFrame) -> Variables:
@@ -177,17 +130,20 @@ def _snapshots(rows: Rows) -> Variables:
 
 def _snapshot_labels(rows: Rows) -> _SnapshotLabels:
     columns = [rows.texts(column) for column in _LABEL_COLUMNS if column in rows.frame]
-    stated = [_comparable(labels) for labels in (rows.frame.index, *columns)]
-    return _SnapshotLabels(stated, positions=_comparable(range(len(rows))))
+    stated = [reading for labels in (rows.frame.index, *columns) for reading in _readings(labels)]
+    return _SnapshotLabels(stated, positions=[str(position) for position in range(len(rows))])
 
 
-def _comparable(labels: Iterable[object]) -> list[str]:
-    """The labels as text, with times that are written year first all in one spelling."""
-    texts = list(map(str, labels))
-    if texts and all(text[4:5] == "-" for text in texts):
+def _readings(labels: Iterable[str]) -> list[list[str]]:
+    """What the labels can mean: the times in each format that fits them all, or else their own text."""
+    texts = list(labels)
+    if not texts or texts[0].isdigit():
+        return [texts]
+    readings = []
+    for time_format in _TIME_FORMATS:
         with suppress(ValueError):
-            return list(map(str, pd.to_datetime(texts, format="ISO8601")))
-    return texts
+            readings.append(list(map(str, pd.to_datetime(texts, format=time_format))))
+    return readings or [texts]
 
 
 def _in_order(rows: Rows, snapshots: _SnapshotLabels) -> Rows:
@@ -195,17 +151,31 @@ def _in_order(rows: Rows, snapshots: _SnapshotLabels) -> Rows:
 
     PyPSA matches them by position, so it would misread a table that someone has sorted.
     """
-    own = _comparable(rows.frame.index)
-    if len(own) < 2 or len(own) != len(snapshots.positions) or own in snapshots.stated:
+    if len(rows) < 2 or len(rows) != len(snapshots.positions):
         return rows
-    labellings = [*snapshots.stated, snapshots.positions]
-    for labels in labellings:
-        if len(set(own)) == len(own) and set(own) == set(labels):
-            return rows.take(pd.Index(own).get_indexer(labels))
-    nearest = max(labellings, key=lambda labels: len(set(own) & set(labels)))
+    readings = _readings(rows.frame.index)
+    if any(own in snapshots.stated for own in readings):
+        return rows
+    orders = _orders(readings, snapshots.stated) or _orders(readings, [snapshots.positions])
+    if len(orders) > 1:
+        cause = "the rows are out of order, and their labels fit the snapshots in more than one way"
+        raise InputError(Fault(cause, suggestion="Sort them as in snapshots.csv, or write the year first."))
+    if orders:
+        return rows.take(np.array(orders.pop()))
+    pairs = product(readings, [*snapshots.stated, snapshots.positions])
+    own, nearest = max(pairs, key=lambda pair: len(set(pair[0]) & set(pair[1])))
     is_stray = ~np.isin(own, nearest) | pd.Index(own).duplicated()
     rows.refuse(is_stray, "matches no snapshot of its own", "Label each row as in snapshots.csv, each once.")
     return rows
+
+
+def _orders(readings: list[list[str]], labellings: list[list[str]]) -> set[tuple[int, ...]]:
+    """Each order of a series' rows that gives every snapshot the row with its label."""
+    return {
+        tuple(pd.Index(own).get_indexer(labels).tolist())
+        for own, labels in product(readings, labellings)
+        if len(set(own)) == len(own) and set(own) == set(labels)
+    }
 
 
 def _check_lengths(variables: Variables) -> None:
