@@ -17,7 +17,9 @@ from nkstudy.study.table_header import Heading
 
 _PER_UNIT = r"p\.?u\.?|per[ _-]unit"
 _IN_PER_UNIT = "Give it per unit on 100 MVA"
-_NOT_A_RATE = r"(?!.*(per\b|per_|/)).*"
+_DIVISOR = r"km|mi|miles?|[kmg]?wh?|[km]va|yr|year"
+_NOT_A_RATE = rf"(?!.*(per\b|per_|/)|({_DIVISOR})\b).*"
+"""A heading's unit comes without the slash before it, so `cost/km` shows only by its divisor."""
 _HEADINGS = {
     "from": Heading("(?:bus )?from(?: bus)?|bus 0|f bus", "reference"),
     "to": Heading("(?:bus )?to(?: bus)?|bus 1|t bus", "reference"),
@@ -29,7 +31,7 @@ _HEADINGS = {
     "charging": Heading("(?:line )?charging|b", "number", _PER_UNIT, _IN_PER_UNIT, is_extra=True),
     "rating": Heading("rating", "number", "mw|mva", "Give it in MW"),
     "capacity": Heading("capacity", "number", "mw|mva", "Give it in MW"),
-    "cost": Heading("cost", "number", _NOT_A_RATE, "Give the cost of one whole item"),
+    "cost": Heading("costs?", "number", _NOT_A_RATE, "Give the cost of one whole item"),
     "count": Heading("counts?|max (?:count|circuits|new)", "number"),
     "name": Heading("name", "text"),
 }

@@ -14,7 +14,8 @@ _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]?")
 _DECORATION = re.compile(r"[-–—=_:]*|```")
 """A cell of a ruled line, or the end of a code block that a table was copied from."""
 _MONEY = re.compile(r".*[$€£¥].*|(?:[km] ?|million |thousand )?(?:usd|eur|gbp|chf|cad|aud).*")
-_THOUSANDS = re.compile(r"[$€£] ?(?:1,?)?000")
+_MONEY_WITH_DIGITS = re.compile(r"[$€£] ?(?:(?:1,?)?000|20\d\d)|(?:(?:1,?)?000|20\d\d) ?[$€£]")
+"""A unit that reads as a number: thousands, or the money of some year."""
 
 
 @dataclass
@@ -100,7 +101,7 @@ def _unit(cell: str) -> str:
 
 def _is_row_of_units(row: Row, header: Header) -> bool:
     numbers = header.filled(row, "number").values()
-    if any(is_number(cell) and not _THOUSANDS.fullmatch(cell) for cell in numbers):
+    if any(is_number(cell) and not _MONEY_WITH_DIGITS.fullmatch(cell) for cell in numbers):
         return False
     if any(re.search(r"\d", cell) for cell in header.filled(row, "reference").values()):
         return False

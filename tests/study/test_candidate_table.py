@@ -60,6 +60,8 @@ def test_spellings(write, text, ignored, encoding):
             ":1: the column 'reactance .ohm.' is not understood",
         ),
         ("from,to,x,rating,cost per km\n1,2,1,1,1", ":1: the column 'cost per km' is not understood"),
+        ("from,to,x,rating,Cost/km\n1,2,1,1,1", ":1: the column 'Cost/km' is not understood"),
+        ("bus,capacity,cost/kW ($)\n1,2,1", ":1: the column 'cost/kW ...+' is not understood"),
         ("from,to,x,rating,cost\n1,2,0.1,,5", ":2: the cell for rating is empty"),
         ("from,to,x,rating,cost\n1,,0.1,1,5", ":2: add_line: expected two buses"),
         ("from,to,x,rating,cost\n1,2,0,1,1,5", ":2: the row has more cells"),
@@ -90,6 +92,8 @@ def test_faults(write, text, cause):
         "business unit",
         "cost centre",
         "Cost year",
+        "costs_note",
+        "Cost/kW",
         "bus name",
         "rating basis",
         "change order",
@@ -101,7 +105,9 @@ def test_an_extra_column_is_no_misspelling(write, extra):
     assert warnings == [f"These columns of c.csv are not read: {extra}."]
 
 
-@pytest.mark.parametrize("units", [",MW,$", "-,[MW],[M$]", ",,k€", "no.,MW,$000", ",(MW),USD 2024", ",MVA,"])
+@pytest.mark.parametrize(
+    "units", [",MW,$", "-,[MW],[M$]", ",,k€", "no.,MW,$000", ",(MW),USD 2024", ",MVA,", ",MW,2024 $"]
+)
 def test_a_row_of_units(write, units):
     assert read(write, f"bus,capacity,cost\n{units}\n6,80.5,90") == (EXPECTED[1:2], [])
 
