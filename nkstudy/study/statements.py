@@ -55,7 +55,7 @@ class Statement(NamedTuple):
 
     @property
     def text(self) -> str:
-        """As it is shown in a message."""
+        """The statement as a message shows it."""
         return " ".join(self.words)[:_MAX_SHOWN]
 
 

@@ -55,7 +55,7 @@ class Draft:
     """A network being read. It takes the buses first, then every other row, in service (`live`) or not."""
 
     def __init__(self, options: ReadOptions, keeps_index: bool = False) -> None:
-        """With `keeps_index`, the network records each row's label, and its table: its noun's last word."""
+        """With `keeps_index`, the network records each element's table and index in the source."""
         self.options = options
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -237,7 +237,7 @@ class Draft:
         return replace(network, notes=tuple(notes), warnings=tuple(warnings))
 
     def _source(self, rows: Rows) -> dict[str, Any]:
-        """The columns that say where the source has each row."""
+        """The columns that say where the source has each row. Its table is the last word of the noun."""
         if not self._keeps_index:
             return {"source_table": "", "source_index": ""}
         table = rows.noun.replace(".", " ").split()[-1]
