@@ -1,7 +1,8 @@
 """The covering proof, held against enumeration."""
 
 from dataclasses import dataclass, field
-from itertools import combinations
+from itertools import combinations, pairwise, permutations
+from math import comb
 
 import numpy as np
 import pytest
@@ -15,7 +16,16 @@ from nkstudy.passes.collectors import Incumbent, Ranking
 from nkstudy.passes.covering import conflicts, grid
 from nkstudy.passes.covering.pass_setup import make_setup
 from nkstudy.passes.covering.sweep import Sweeper
-from tests.networks import EXTREMES, every_shed, ladder_study, problem_of, random_study, seeds, true_ranking
+from tests.networks import (
+    EXTREMES,
+    FEATURES,
+    every_shed,
+    ladder_study,
+    problem_of,
+    random_study,
+    seeds,
+    true_ranking,
+)
 
 
 @dataclass
@@ -192,9 +202,34 @@ def test_by_conflicts_small_networks_with_every_feature(tmp_path, seed, by_confl
     assert {outage for outage, shed in sheds.items() if shed > threshold} <= set().union(*shown)
 
 
-@pytest.mark.parametrize("seed", seeds(6))
-def test_subtrees_of_small_events_hide_nothing(tmp_path, seed):
-    problem = problem_of(ladder_study(tmp_path, seed, 4, intervals=seed % 2, units=3, tightness=0.5))
-    sheds = every_shed(problem, 4)
-    witness = sweep(problem, Witness(np.quantile(list(sheds.values()), 0.97) + 0.002), 4)
-    assert {outage for outage, shed in sheds.items() if shed > witness.threshold} <= witness.shown
+@pytest.mark.parametrize("k", [3, 4])
+def test_by_conflicts_every_outage_from_the_front_of_its_chains_is_met(
+    tmp_path, k, by_conflicts, monkeypatch
+):
+    """With random conflicts and a threshold that nothing meets, the walk alone decides what is shown."""
+    problem = problem_of(random_study(tmp_path, 1, buses=6, intervals=0, without=FEATURES))
+    assert sum(len(chain) > 1 for chain in problem.chains) > 1
+    count = len(problem.events)
+    marked = np.random.default_rng(k).random((count, count)) < 0.1
+    monkeypatch.setattr(conflicts, "_mark_rivals", lambda found, *_: np.copyto(found, marked))
+    setup = make_setup(Context(), problem, problem.upper.sum(), k)
+    shown = set()
+
+    class Shown(Incumbent):
+        threshold = -1.0
+
+        def examine(self, evaluator, outage):
+            shown.add(outage)
+            return -1.0
+
+    Sweeper(Evaluator(problem), setup).sweep(Shown(State((), 0.0)), k)
+    neighbours = [pair for chain in problem.chains for pair in pairwise(chain)]
+    wanted = {
+        outage
+        for size in range(2, k + 1)
+        for outage in combinations(range(count), size)
+        if all(ahead in outage for ahead, behind in neighbours if behind in outage)
+        and any(marked[a, b] for a, b in permutations(outage, 2))
+    }
+    assert wanted <= shown
+    assert len(shown) < sum(comb(count, size) for size in range(k + 1)) * 0.7

@@ -54,9 +54,7 @@ def test_the_walk(problem):
     walker = Walker(problem, 1)
     assert walker.adopt(Dispatch(flow, np.array([*intact[:2], 0.0]), np.zeros(3)))
     walker.set_base(walker.base())
-    walker.path.children[0] = range(3)
-    walker.path.listed[0] = 3
-    walker.work.counter[codes.LAST] = 1
+    walker.set_order(np.arange(3))
 
     def held():
         dispatch = walker.dispatch

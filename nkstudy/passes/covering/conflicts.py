@@ -4,6 +4,7 @@ Any k events of which no two conflict are covered together. docs/method.md deriv
 Each test reads `~(x <= limit)`, so that NaN is a conflict.
 """
 
+from itertools import pairwise
 from math import comb
 
 import numpy as np
@@ -16,17 +17,19 @@ from nkstudy.passes.covering.kernel.arrays.responses import END, MOVES, START
 from nkstudy.passes.covering.kernel.codes import BRIDGE, MESHED, ROUNDING, UNIT, UNKNOWN, ZERO_FLOW
 from nkstudy.passes.covering.walker import Walker
 
-LEFTOVER = 0.2
-"""Y: the share of each line's headroom that is kept for clearing the lost lines of each other's flows."""
-COUPLING = 0.5
-"""(k − 1) η: the most that clearing one lost line can bring back on the others."""
+CLEARING = 0.4
+"""Of what a response leaves of any line's headroom, this share is kept for clearing its own lost line of the
+flows of other responses."""
+LEAST_LEFT = 0.2
+"""A response is taken to leave this share at least. If it does not, it has more conflicts."""
+MOST_ALLOWANCE = 0.3
+"""Of the median headroom. A greater allowance would press on the allowances of the lines nearby."""
 NEARLY_ALL = 0.999
 """Of a line's headroom. The rest allows for the rounding of tables in single precision."""
-LEAST_REACH = 1e-30
 
 FEWEST_EVENTS = 300
 MOST_ENTRIES = 6e7
-"""Of a table of events by lines. There are four, of 4 bytes an entry."""
+"""Of a table of events by lines. There are three, of 4 bytes an entry."""
 MOST_DENSITY = 0.6
 """Beyond this share of conflicting pairs, scaled for k, the plain walk is quicker."""
 
@@ -46,15 +49,13 @@ class Effects:
         events = len(walker.events.after)
         lines = walker.lines
         self._headroom = np.maximum(walker.headroom[:, :lines], ROUNDING)
-        self._least_headroom = self._headroom.min(axis=0)
         self._use = np.zeros((events, 2, lines), np.float32)
         """u, by event, direction and line: the share of the headroom that the response uses."""
         self._change = np.zeros((events, lines), np.float32)
         """The most that the response changes each flow."""
-        self._coupling = np.zeros((events, lines), np.float32)
-        """|G[line, e]| / rₑ, for an event that loses the meshed line e."""
-        self._sensitivity = np.zeros(events)
-        """wₑ: the most of any headroom that shifting 1 MW off that line uses."""
+        self._allowance = np.zeros(events)
+        """For an event that loses a meshed line: the MW that other responses may leave on it in all."""
+        self._most_allowance = min(MOST_ALLOWANCE * np.median(self._headroom), walker.grid.upper.sum())
 
     def take(self, event: int) -> None:
         """Note the effect of the response that the walker has just recorded."""
@@ -64,27 +65,33 @@ class Effects:
         line = self._walker.responses.element[event]
         centre = work.flows.change[:lines]
         radius = work.recording.radius_change[:lines]
+        rise = np.outer([1, -1], centre)
+        if kind == MESHED:
+            # Clearing the allowance spreads it by the LODFs, which widens the range of every flow.
+            column = work.losses.column[0, :lines]
+            lodfs = np.abs(column / column[line])
+            left = np.maximum(self._headroom - (radius + rise).clip(0), LEAST_LEFT * self._headroom)
+            use_a_mw = np.delete(lodfs / left.min(axis=0), line).max(initial=ROUNDING)
+            self._allowance[event] = min(CLEARING / use_a_mw, self._most_allowance)
+            radius = radius + self._allowance[event] * lodfs
         self._change[event] = np.abs(centre) + radius
-        self._use[event] = (radius + np.outer([1, -1], centre)) / self._headroom
+        self._use[event] = (radius + rise) / self._headroom
         if kind != UNIT:
             self._use[event, :, line] = 0.0
-        if kind == MESHED:
-            size = np.abs(work.losses.column[0, :lines])
-            reach = np.delete(size / self._least_headroom, line).max(initial=LEAST_REACH)
-            self._coupling[event] = size / reach
-            self._sensitivity[event] = reach / size[line]
 
-    def conflicts(self, context: Context) -> Bools | None:
+    def conflicts(self, context: Context, chains: list[list[int]]) -> Bools | None:
         """Events by events: whether they conflict. None if so many do that the plain walk is quicker."""
         kind = self._walker.responses.kind
         found = np.zeros((len(kind), len(kind)), bool)
         found[kind == UNKNOWN] = True
         self._mark_flows_on_lost_lines(found)
         context.check()
-        _mark_rivals(found, self._use.reshape(len(found), -1), NEARLY_ALL - LEFTOVER, self._k)
+        _mark_rivals(found, self._use.reshape(len(found), -1), NEARLY_ALL, self._k)
         self._mark_rivals_at_buses(found)
         self._mark_rivals_for_shed(found)
         found |= found.T
+        _hand_up(found, chains)
+        _hand_up(found.T, chains)
         np.fill_diagonal(found, False)
         return found if found.mean() * comb(self._k - 1, 2) <= MOST_DENSITY else None
 
@@ -92,14 +99,12 @@ class Effects:
         """Mark the events whose response leaves too much flow on the line that another has lost."""
         responses = self._walker.responses
         k = self._k
-        allowance = LEFTOVER * (1 - COUPLING) / (k * (k - 1))  # δ
-        for event in np.flatnonzero(responses.kind == BRIDGE).tolist():
-            found[event] |= ~(self._change[:, responses.element[event]] <= ZERO_FLOW / k)
-        for event in np.flatnonzero(responses.kind == MESHED).tolist():
-            line = responses.element[event]
-            sensitivity = self._sensitivity[event]
-            found[event] |= ~(sensitivity * self._change[:, line] <= allowance)
-            found[event] |= ~(sensitivity * self._coupling[:, line] <= COUPLING / (k - 1))
+        for event in np.flatnonzero(np.isin(responses.kind, (MESHED, BRIDGE))).tolist():
+            if responses.kind[event] == BRIDGE:
+                most = ZERO_FLOW / k
+            else:
+                most = NEARLY_ALL * self._allowance[event] / (k - 1)
+            found[event] |= ~(self._change[:, responses.element[event]] <= most)
 
     def _mark_rivals_at_buses(self, found: Bools) -> None:
         """Mark the events that compete for a kind of room, or for the right to change a source's pairs."""
@@ -136,6 +141,16 @@ class Effects:
         budget = path.threshold[0] - shed[~path.is_ignored[0]].sum()
         use = _share(self._walker.responses.added_shed, budget)
         _mark_rivals(found, use[:, None], 1.0, self._k)
+
+
+def _hand_up(found: Bools, chains: list[list[int]]) -> None:
+    """Give each event the conflicts of those behind it in its chain.
+
+    The first conflict of an outage that takes from the front of each chain then does so too.
+    """
+    for chain in chains:
+        for behind, ahead in pairwise(reversed(chain)):
+            found[ahead] |= found[behind]
 
 
 def _share(taken: Floats, room: Floats | float) -> Floats:

@@ -22,7 +22,7 @@ from nkstudy.passes.covering.kernel.arrays.responses import (
     new_responses,
     trimmed,
 )
-from nkstudy.passes.covering.kernel.codes import DONE, RECORD, STUCK, UNKNOWN
+from nkstudy.passes.covering.kernel.codes import DESCEND, DONE, RECORD, STUCK, UNKNOWN
 from nkstudy.passes.covering.walker import Walker
 
 OnStuck = Callable[[int], float]
@@ -61,9 +61,12 @@ def make_setup(
     effects = Effects(walker, k) if is_covered and Effects.suits(problem, k) else None
     if k > 1:
         _record_responses(context, walker, effects, on_stuck)
-    conflicts = effects.conflicts(context) if effects else None
+    conflicts = effects.conflicts(context, problem.chains) if effects else None
+    order = _order(problem, walker, conflicts)
+    if conflicts is None and k > 2:
+        order = _heaviest_first(problem, walker, k, order)
     packed = None if conflicts is None else np.packbits(conflicts, axis=1)
-    return Setup(walker.base(), is_covered, walker.responses, _order(problem, walker, conflicts), packed)
+    return Setup(walker.base(), is_covered, walker.responses, order, packed)
 
 
 def _unloading(problem: Problem, k: int) -> Unloading:
@@ -121,3 +124,17 @@ def _order(problem: Problem, walker: Walker, conflicts: Bools | None) -> Ints:
     ease = (-hardness).tolist()
     chains = sorted(problem.chains, key=lambda chain: (all(responds[each] for each in chain), ease[chain[0]]))
     return np.array([event for chain in chains for event in chain], np.int64)
+
+
+def _heaviest_first(problem: Problem, single: Walker, k: int, order: Ints) -> Ints:
+    """The order into which the kernel puts the root's children, so that most subtrees close.
+
+    The blocks of a pass must agree on it, so they cannot each make their own.
+    """
+    walker = Walker(problem, k)
+    walker.set_base(single.base())
+    walker.path.threshold[:] = single.path.threshold[0]
+    walker.set_order(order)
+    walker.keep_to_chains(problem)
+    walker.run(DESCEND, 0)
+    return walker.path.children[0, : len(order)].copy()

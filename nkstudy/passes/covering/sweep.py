@@ -1,7 +1,6 @@
 """Driving the kernel over outages, with an LP wherever it finds no cover."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -71,19 +70,13 @@ class Sweeper:
         walker.set_base(setup.base)
         walker.responses = setup.responses
         order = np.concatenate([np.array(start, np.int64), setup.order[~np.isin(setup.order, start)]])
-        walker.path.children[0, : len(order)] = order
-        walker.path.listed[0] = len(order)
-        walker.events.place[order] = np.arange(len(order))
+        walker.set_order(order)
         walker.work.counter[codes.FORCED] = len(start)
-        walker.work.counter[codes.LAST] = k
         if setup.conflicts is not None and not start:
             conflicts = np.unpackbits(setup.conflicts, axis=1, count=len(problem.events)).view(bool)
             walker.events = walker.events._replace(conflicts=conflicts)
-        elif by_chains:
-            neighbours = [pair for chain in problem.chains for pair in pairwise(chain)]
-            ahead, followers = np.array(neighbours[::-1], np.int64).reshape(-1, 2).T.copy()
-            walker.events.after[followers] = ahead
-            walker.events = walker.events._replace(followers=followers)
+        if by_chains:
+            walker.keep_to_chains(problem)
         return walker
 
     def _examine(self, walker: Walker, collector: Collector, k: int) -> int:

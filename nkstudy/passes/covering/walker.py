@@ -1,12 +1,13 @@
 """The kernel's arrays for one problem, and the commands that it takes."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from nkstudy.network.network import Floats
+from nkstudy.network.network import Floats, Ints
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.passes.covering.base_dispatch import Dispatch
 from nkstudy.passes.covering.grid import build_grid
@@ -14,7 +15,7 @@ from nkstudy.passes.covering.kernel.arrays.inputs import Events
 from nkstudy.passes.covering.kernel.arrays.path import DISPATCH_FIELDS, new_path
 from nkstudy.passes.covering.kernel.arrays.responses import new_responses
 from nkstudy.passes.covering.kernel.arrays.work import new_work
-from nkstudy.passes.covering.kernel.codes import ADOPT, DEPTH, DONE, NO_LIMIT
+from nkstudy.passes.covering.kernel.codes import ADOPT, DEPTH, DONE, LAST, NO_LIMIT
 
 LEAST_MARGIN = 0.02
 USUAL_SPARE = 0.1
@@ -36,6 +37,7 @@ class Walker:
         self.responses = new_responses(count, 0)
         largest_first = np.sort(np.diff(self.events.member_start))[::-1]
         self.work = new_work(self.grid, count, most_lost=int(largest_first[:k].sum()))
+        self.work.counter[LAST] = k
         self.path = new_path(self.grid, k, count)
         self.path.flow[0] = factors.loop_flows()
         self.path.capacity[0] = problem.supply()
@@ -49,6 +51,19 @@ class Walker:
         from nkstudy.passes.covering.kernel.walk import run
 
         return run(self.grid, self.events, self.responses, self.path, self.work, command, number)
+
+    def set_order(self, order: Ints) -> None:
+        """Have the walk take the events in this order."""
+        self.path.children[0, : len(order)] = order
+        self.path.listed[0] = len(order)
+        self.events.place[order] = np.arange(len(order))
+
+    def keep_to_chains(self, problem: Problem) -> None:
+        """Have the walk take events that can stand in for each other only in their order."""
+        neighbours = [pair for chain in problem.chains for pair in pairwise(chain)]
+        ahead, followers = np.array(neighbours[::-1], np.int64).reshape(-1, 2).T.copy()
+        self.events.after[followers] = ahead
+        self.events = self.events._replace(followers=followers)
 
     @property
     def depth(self) -> int:

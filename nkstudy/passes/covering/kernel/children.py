@@ -31,20 +31,23 @@ def choose_children(
         rest = path.children[depth - 1, path.taken[depth - 1] : path.listed[depth - 1]]
         path.listed[depth] = len(rest)
         copy(path.children[depth, : len(rest)], rest)
+        if pair_depth:
+            _drop_earlier_conflicts(events, path, depth)
     elif depth > 0:
         _list_by_conflicts(events, path, depth)
     path.taken[depth] = 0
     path.opened[depth] = 1 if depth < counter[FORCED] else path.listed[depth]
 
-    # Blocks may differ in their dispatches, but must agree on the order above the depth where they part.
-    may_reorder = depth >= max(counter[FORCED], counter[SPLIT], pair_depth)
-    if not (may_reorder and path.opened[depth] and is_admissible(grid, path, work, depth)):
+    may_close = depth >= max(counter[FORCED], pair_depth)
+    if not (may_close and path.opened[depth] and is_admissible(grid, path, work, depth)):
         return
+    # Blocks may differ in their dispatches, but must agree on the order above the depth where they part.
+    may_reorder = depth >= counter[SPLIT]
     _measure(grid, path, work, depth)
     if grid.is_passive:
-        close_small(grid, events, path, work, depth)
+        close_small(grid, events, path, work, depth, may_reorder)
     has_responses = len(responses.moves.bus) > 0
-    if depth == counter[LAST] - 1 and path.opened[depth] and has_responses:
+    if depth == counter[LAST] - 1 and may_reorder and path.opened[depth] and has_responses:
         drop_covered(grid, events, responses, path, work, depth)
 
 
@@ -87,6 +90,22 @@ def _list_by_conflicts(events: Events, path: Path, depth: int) -> None:
         # Always written and only sometimes counted, since a branch here would often be mispredicted.
         path.children[depth, count] = event
         count += is_listed
+    path.listed[depth] = count
+
+
+@kernel
+def _drop_earlier_conflicts(events: Events, path: Path, depth: int) -> None:
+    """Drop the children whose conflict with this node's event comes before that of its first two."""
+    last = path.event[depth]
+    with_last = events.conflicts[last]
+    place = events.place
+    first_place = place[path.event[1]]
+    is_last_earlier = place[last] < first_place
+    children = path.children[depth]
+    count = 0
+    for event in children[: path.listed[depth]]:
+        children[count] = event
+        count += not (with_last[event] & (is_last_earlier | (place[event] < first_place)))
     path.listed[depth] = count
 
 

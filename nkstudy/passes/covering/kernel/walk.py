@@ -31,6 +31,7 @@ from nkstudy.passes.covering.kernel.relief import relieve
 
 AT_LEAF = (0.0, 0.3)
 AT_PARENT = (0.5, 0.7)
+AT_ANCESTOR = (0.7, 0.8)
 AT_RESPONSE = (0.45, 0.6)
 """The share of its spare capacity below which a line is relieved, and the share that it then gets."""
 
@@ -82,7 +83,8 @@ def _visit(grid: Grid, events: Events, path: Path, work: Work, depth: int, event
     path.taken[depth] = 0
     path.opened[depth] = 0
     take_out(grid, events, path, work, depth, event)
-    need, aim = AT_LEAF if depth == work.counter[LAST] else AT_PARENT
+    to_come = work.counter[LAST] - depth
+    need, aim = (AT_LEAF, AT_PARENT, AT_ANCESTOR)[min(to_come, 2)]
     return relieve(grid, events, path, work, depth, need, aim)
 
 

@@ -125,8 +125,13 @@ class Parent(NamedTuple):
     """By row: the centre of its flow, and how far from zero that may lie."""
     power: Floats
     """By element: the most that it carries."""
+    surplus: Floats
+    deficit: Floats
+    """By bus: what the children that ask it to take up their power would leave there, all together."""
+    weight: Floats
+    """By event."""
     small: Ints
-    """The children that carry little."""
+    """The children that weigh little."""
     watched_line: Ints
     watched_column: Floats
     """The lines that have lost much of their margin, and their columns of G."""
@@ -211,6 +216,9 @@ def new_work(grid: Grid, events: int, most_lost: int) -> Work:
             centre=np.zeros(rows),
             allowed=np.zeros(rows),
             power=np.zeros(elements),
+            surplus=np.zeros(buses),
+            deficit=np.zeros(buses),
+            weight=np.zeros(events),
             small=_ints(events),
             watched_line=_ints(WATCHED_LINES),
             watched_column=np.zeros((WATCHED_LINES, rows + buses)),
