@@ -1,5 +1,6 @@
 """Subtrees closed by the weights of their events, held against a fresh power flow and enumeration."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -38,6 +39,10 @@ def test_the_heaviest_closed_outages_fit_the_headroom_and_the_shed(tmp_path, see
         study = ladder_study(tmp_path, seed, 12, intervals=20 * (seed % 2), units=16, tightness=1.5)
         study["contingencies"]["groups"] = {"tower": ["1-3", "2-4"], "corner": ["1-3", "1-2"]}
     problem = problem_of(study)
+    if seed % 3 == 2:  # Small units, past which more flows than they can take up.
+        units = problem.network.units
+        units = replace(units, capacity=units.capacity * np.resize([3.0, 0.03, 0.03, 0.03], len(units)))
+        problem = replace(problem, network=replace(problem.network, units=units))
     to_come = 2 + seed % 2
     claims = Claims(problem, rng.uniform(0.1, 0.3) * problem.upper.sum(), to_come + 1)
     greatest = 0.0
