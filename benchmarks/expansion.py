@@ -8,9 +8,9 @@ import numpy as np
 import nkstudy
 from benchmarks.measure import Table, timed_run
 from benchmarks.studies import Keys
-from nkstudy.milp.copies import damaged_copies
-from nkstudy.model.problems import cheapest_plan
-from nkstudy.network.expansion import Breach
+from nkstudy.analyses.expansion.copies import damaged_copies
+from nkstudy.analyses.expansion.expansion import Breach, expansion_of
+from nkstudy.analyses.expansion.model import cheapest_plan
 from nkstudy.operation.context import Context
 from nkstudy.operation.highs import solve_integer
 from tests.networks import STUDIES, problem_of
@@ -80,8 +80,7 @@ def with_candidates(case: str, count: int, seconds: float, seed: int = 0) -> Key
 
 def one_milp(study: Keys) -> str:
     """The baseline's seconds, or its best cost and its bound if it does not finish. For k up to 2."""
-    expansion = problem_of(study).expansion
-    assert expansion
+    expansion = expansion_of(problem_of(study))
     k = max(study["contingencies"]["k"])
     chains = expansion.whole.chains
     outages = [()]

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nkstudy.errors import InputError
     from nkstudy.evaluation import evaluate
-    from nkstudy.presenting import report, table
-    from nkstudy.results.netcdf import open_results
+    from nkstudy.presenting import open_results, report, table
     from nkstudy.runner import run
     from nkstudy.study.loading import load_study
     from nkstudy.study.schema import Study
@@ -20,7 +19,7 @@ _HOMES = {
     "Study": "study.schema",
     "evaluate": "evaluation",
     "load_study": "study.loading",
-    "open_results": "results.netcdf",
+    "open_results": "presenting",
     "report": "presenting",
     "run": "runner",
     "table": "presenting",

@@ -13,11 +13,13 @@ from nkstudy.console import BAD_INPUT, NOT_MET, SOLVER_FAILED, print_result, say
 from nkstudy.errors import Fault, InputError, SolverError
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
+    from collections.abc import Mapping, Sequence
 
     import xarray as xr
 
+    from nkstudy.analysis import Analysis
     from nkstudy.network.problem import Problem
+    from nkstudy.results.plain_values import Result
     from nkstudy.study.schema import Study
 
 
@@ -34,7 +36,6 @@ app = typer.Typer(
 )
 
 Format = StrEnum("Format", ["table", "csv", "json", "edits"])
-Table = StrEnum("Table", ["summary", "buses", "lines", "units", "ranking", "protection", "plan"])
 
 StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="A study file.")]
 StudyFiles = Annotated[
@@ -99,7 +100,7 @@ def run(
     say(f"Wrote {output}")
     if (dataset["error"] != "").any():
         raise _Ending(SOLVER_FAILED)
-    if _misses_criterion(dataset):
+    if _result(dataset).misses_criterion:
         raise _Ending(NOT_MET)
 
 
@@ -117,17 +118,20 @@ def check(
     from nkstudy.display.expectations import compare, render_comparisons
 
     studies = {file: _load(file, settings, k, method) for file in _study_files(paths)}
-    code, compared = 0, False
+    code = 0
+    compared = False
     for file, study in studies.items():
         if study.expect is None:
             say(f"{file} has no `expect`, and is skipped.")
             continue
         dataset = _solve(study, jobs=jobs, scheduler=scheduler, verbose=verbose)
-        comparisons = compare(dataset, study.expect)
+        comparisons = compare(_result(dataset), study.expect)
         print_result(render_comparisons(comparisons, str(file)) + "\n")
         compared |= any(row.passed or row.failed for row in comparisons)
-        failed = SOLVER_FAILED if (dataset["error"] != "").any() else 0
-        code = max(code, failed, NOT_MET * any(row.failed for row in comparisons))
+        if (dataset["error"] != "").any():
+            code = SOLVER_FAILED
+        elif any(row.failed for row in comparisons):
+            code = max(code, NOT_MET)
     if not compared:
         raise InputError(
             Fault("nothing was compared", suggestion="Give the study `expect.shed` for its values of k.")
@@ -138,6 +142,8 @@ def check(
 @app.command()
 def validate(paths: StudyFiles, method: MethodName = None, k: Ks = None, settings: Settings = None) -> None:
     """Summarise studies and networks, and list every fault."""
+    from nkstudy.analyses import ANALYSES
+    from nkstudy.analysis import asked
     from nkstudy.display.network_summary import render_summary
     from nkstudy.network.build import build_problems
     from nkstudy.solve.refusals import check_methods
@@ -147,9 +153,10 @@ def validate(paths: StudyFiles, method: MethodName = None, k: Ks = None, setting
     for file in _study_files(paths):
         try:
             study = _load(file, settings, k, method)
-            problems = build_problems(study)
+            analyses = asked(ANALYSES, dict(study))
+            problems = build_problems(study, analyses=analyses)
             check_methods(study, problems, usable_cores())
-            print_result(f"{file} is valid.\n{render_summary(problems)}")
+            print_result(f"{file} is valid.\n{render_summary(study, problems, analyses)}")
         except InputError as error:
             faults += error.faults
     if faults:
@@ -177,7 +184,8 @@ def evaluate(
     if output:
         _check_is_not_input(output, study_file, *study.files)
         check_writable(output)
-    _print_table(dataset := evaluate(study, names))
+    dataset = evaluate(study, names)
+    _print_table(dataset)
     if output:
         with claiming(output):
             write_results(dataset, output)
@@ -188,30 +196,34 @@ def evaluate(
 def show(
     file: Annotated[Path, typer.Argument(help="A result file.")],
     form: Annotated[Format, typer.Option("--format")] = Format.table,
-    table: Annotated[Table | None, typer.Option(help="For csv and json: which table.")] = None,
+    table: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="For csv and json: summary, buses, lines, units or an analysis's table."
+        ),
+    ] = None,
     k: Annotated[
         int | None, typer.Option("--k", help="For edits: which row. Default: the largest k.")
     ] = None,
     scenario: Annotated[str | None, typer.Option(help="For edits: which scenario.")] = None,
 ) -> None:
     """Print a result again."""
+    from nkstudy.analyses.expansion.edits import render_edits
     from nkstudy.display.export import render_csv, render_json
-    from nkstudy.display.plans import render_edits
-    from nkstudy.results.netcdf import open_results
 
     if form != Format.edits and (k is not None or scenario):
         raise InputError(Fault("--k and --scenario go with --format edits"))
     if form in (Format.csv, Format.json):
         render = render_csv if form == Format.csv else render_json
-        content = render(open_results(file), table).encode()
+        content = render(_result(file), table).encode()
         with writing(sys.stdout):
             sys.stdout.buffer.write(content)
     elif table:
         raise InputError(Fault("--table goes with --format csv or --format json"))
     elif form == Format.edits:
-        print_result(render_edits(open_results(file), k, scenario))
+        print_result(render_edits(_result(file), k, scenario))
     else:
-        _print_table(open_results(file))
+        _print_table(file)
 
 
 @app.command()
@@ -293,6 +305,7 @@ def _check_is_not_input(output: Path, *inputs: Path) -> None:
 
 
 def _stamp(file: Path) -> int | None:
+    """When the file was last written, if it exists."""
     try:
         return file.stat().st_mtime_ns
     except OSError:
@@ -300,7 +313,8 @@ def _stamp(file: Path) -> int | None:
 
 
 def _solve(study: "Study", **options: Any) -> "xr.Dataset":
-    from nkstudy.solve import load_tasks
+    """Run the study, with the workers starting while this process imports the rest."""
+    from nkstudy.preloading import load_tasks
     from nkstudy.workers.local import start_early
 
     if not options["scheduler"]:
@@ -313,27 +327,28 @@ def _solve(study: "Study", **options: Any) -> "xr.Dataset":
     gc.freeze()
     gc.enable()
 
-    def new_teller(problems: "Mapping[str, Problem]") -> Progress:
-        # The solver's log would run through a table.
-        return (None if options["verbose"] else progress_on_terminal(problems)) or Progress(problems, say)
+    def new_progress(problems: "Mapping[str, Problem]", analyses: "Sequence[Analysis]") -> Progress:
+        # The solver's log would run through a live table.
+        live = None if options["verbose"] else progress_on_terminal(problems, analyses)
+        return live or Progress(problems, analyses, say)
 
-    return solve_study(study, new_teller, **options)
-
-
-def _misses_criterion(dataset: "xr.Dataset") -> bool:
-    from nkstudy.results.plain_values import Result
-
-    answers = Result(dataset).answers if "verdict" in dataset else []
-    return any(answer.verdict != "secure" or (answer.ac and answer.ac.breaks_limit) for answer in answers)
+    return solve_study(study, new_progress, **options)
 
 
-def _print_table(dataset: "xr.Dataset") -> None:
+def _result(result: "xr.Dataset | Path") -> "Result":
+    from nkstudy.presenting import as_result
+
+    return as_result(result)
+
+
+def _print_table(result: "xr.Dataset | Path") -> None:
     from nkstudy.display.text_result import render_table
 
-    print_result(render_table(dataset))
+    print_result(render_table(_result(result)))
 
 
 def dispatch() -> None:
+    """Run the command, and exit with its code."""
     try:
         app()
     except _Ending as ending:

@@ -1,20 +1,23 @@
 """A study in, a dataset out."""
 
 import queue
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
+from nkstudy.analyses import ANALYSES
+from nkstudy.analysis import Analysis, asked
 from nkstudy.display.progress import Progress
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.build import build_problems
 from nkstudy.network.problem import Problem
+from nkstudy.preloading import load_tasks
 from nkstudy.results.claim import claiming
 from nkstudy.results.files import check_writable
 from nkstudy.results.recorder import Recorder
-from nkstudy.solve import load_tasks
 from nkstudy.solve.background import Ended, Message, Update, solving
 from nkstudy.solve.refusals import check_methods
 from nkstudy.study.loading import StudyLike, as_study
@@ -46,7 +49,7 @@ def run(
     """
     return solve_study(
         as_study(study, has_network=network is not None),
-        lambda problems: Progress(problems, progress),
+        partial(Progress, output=progress),
         network=network,
         output=output,
         resume=resume,
@@ -58,7 +61,7 @@ def run(
 
 def solve_study(
     study: Study,
-    new_teller: Callable[[Mapping[str, Problem]], Progress],
+    new_progress: Callable[[Mapping[str, Problem], Sequence[Analysis]], Progress],
     *,
     network: object | None = None,
     output: str | Path | None = None,
@@ -67,46 +70,50 @@ def solve_study(
     scheduler: str | None,
     verbose: bool,
 ) -> xr.Dataset:
+    """`run`, for a caller that shows progress in its own way."""
     path = Path(output) if output else None
     if jobs is not None and jobs < 1:
         raise InputError(Fault(f"jobs is {jobs}, and must be at least 1"))
     if resume and path is None:
         raise InputError(Fault("resume needs the file to continue from", suggestion="Give it as output."))
-    problems = build_problems(study, network)
-    recorder, teller = Recorder(study, problems, path), new_teller(problems)
+    problems = build_problems(study, network, ANALYSES)
+    recorder = Recorder(study, problems, ANALYSES, path)
+    progress = new_progress(problems, asked(ANALYSES, dict(study)))
     if path is None:
-        return _record(study, problems, recorder, teller, _lanes(jobs, scheduler), verbose)
+        return _record(study, problems, recorder, progress, _lanes(jobs, scheduler), verbose)
     check_writable(path)
     with claiming(path):
         if resume and path.exists():
             recorder.resume(path)
         elif resume:
-            teller.say(f"{path} does not exist yet, so every row starts afresh.")
-        return _record(study, problems, recorder, teller, _lanes(jobs, scheduler), verbose)
+            progress.say(f"{path} does not exist yet, so every row starts afresh.")
+        return _record(study, problems, recorder, progress, _lanes(jobs, scheduler), verbose)
 
 
 def _record(
     study: Study,
     problems: Mapping[str, Problem],
     recorder: Recorder,
-    teller: Progress,
+    progress: Progress,
     workers: AbstractContextManager[list[Lane]],
     verbose: bool,
 ) -> xr.Dataset:
+    """Solve the recorder's rows. However that ends, what was found until then is written."""
+    works = [analysis.load_work() for analysis in asked(ANALYSES, dict(study))]
     messages: queue.SimpleQueue[Message] = queue.SimpleQueue()
     try:
         with workers as lanes:
             check_methods(study, problems, len(lanes))
             with (
-                teller.showing(recorder.rows),
-                solving(study, problems, recorder.rows, lanes, messages, verbose),
+                progress.showing(recorder.rows),
+                solving(study, problems, recorder.rows, works, lanes, messages, verbose),
             ):
-                _follow(messages, recorder, teller)
+                _follow(messages, recorder, progress)
     except BaseException:
         while not messages.empty():
             if isinstance(message := messages.get(), Update):
                 recorder.record(message.row, message.explanation)
-        teller.warn(recorder.checkpoint(now=True))
+        progress.warn(recorder.checkpoint(now=True))
         raise
     return recorder.finish()
 
@@ -115,21 +122,22 @@ def _lanes(jobs: int | None, scheduler: str | None) -> AbstractContextManager[li
     return cluster_lanes(scheduler, jobs) if scheduler else local_lanes(jobs, load_tasks)
 
 
-def _follow(messages: "queue.SimpleQueue[Message]", recorder: Recorder, teller: Progress) -> None:
+def _follow(messages: "queue.SimpleQueue[Message]", recorder: Recorder, progress: Progress) -> None:
+    """Pass the solver's messages on, until it has ended."""
     while True:
         with suppress(queue.Empty):
             match messages.get(timeout=0.1):
                 case Update(row, explanation):
                     recorder.record(row, explanation)
-                    teller.note(row)
+                    progress.note(row)
                 case Ended(failure):
                     if failure:
                         raise failure
                     return
-                case list(pulses):
-                    teller.beat(pulses)
+                case list(activities):
+                    progress.show_activity(activities)
                 case str(notice):
-                    teller.say(notice)
+                    progress.say(notice)
         if messages.empty():
-            teller.flush()
-            teller.warn(recorder.checkpoint())
+            progress.flush()
+            progress.warn(recorder.checkpoint())

@@ -5,7 +5,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A small study's proof would otherwise depend on what Numba has cached. Subprocesses inherit this.
 os.environ["NKSTUDY_ASSUME_COMPILED"] = "0"
 
+import pickle
+import threading
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -29,6 +32,32 @@ def write(tmp_path: Path) -> Callable[..., Path]:
         return path
 
     return write
+
+
+class OwnLane:
+    """Runs tasks in a thread of the test's own process."""
+
+    def __init__(self):
+        self._running = threading.Lock()
+        self._aborted = threading.Event()
+
+    def prepare(self):
+        return False
+
+    def call(self, task, report):
+        with self._running:
+            self._aborted.clear()
+            # A copy, as a worker would get.
+            return pickle.loads(pickle.dumps(task))(report, self._aborted.is_set)
+
+    def abort(self):
+        self._aborted.set()
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Runs have no workers, so that what a test patches holds for their tasks too."""
+    monkeypatch.setattr("nkstudy.runner._lanes", lambda jobs, scheduler: nullcontext([OwnLane()]))
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from nkstudy.analyses import ANALYSES
 from nkstudy.network.build import build_problems
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.study.schema import Study
@@ -157,7 +158,7 @@ def write_case(path, load, units, lines, links=()):
 
 
 def problem_of(study):
-    return build_problems(Study.model_validate(study))["base"]
+    return build_problems(Study.model_validate(study), analyses=ANALYSES)["base"]
 
 
 def with_k(study, k, **keys):

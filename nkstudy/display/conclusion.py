@@ -1,35 +1,24 @@
-"""What one or several results come to, in a sentence that claims no more than is proven."""
+"""What one or several results come to, in a few sentences that claim no more than is proven."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from math import isfinite, isinf
 
-from nkstudy.display.ac import ac_finding
-from nkstudy.display.plans import plan_clauses
-from nkstudy.results.plain_values import Answer, Finding, Result, StoredAc
-from nkstudy.wording.phrases import as_items, counted, k_values, megawatts, sentence, series
-
-_GRAVEST_FIRST = ("insecure", "undecided", "secure")
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """The answers of one scenario of one result, over k."""
-
-    label: str
-    result: Result
-    answers: list[Answer]
-
-    @property
-    def findings(self) -> list[Finding]:
-        return [answer.finding for answer in self.answers]
-
-    @property
-    def today(self) -> list[Finding]:
-        """Nothing, unless some row changes the network."""
-        is_changed = self.result.expands or any(answer.protected for answer in self.answers)
-        return [answer.today for answer in self.answers if answer.today and is_changed]
+from nkstudy.display.parts import Remarks
+from nkstudy.display.scenario_rows import ScenarioRows, by_analysis, scenarios_of
+from nkstudy.display.sentences import (
+    against_criterion,
+    consequence,
+    the_limit,
+    verdict_on_outage,
+    verdicts_in_brief,
+)
+from nkstudy.network.lookup import listed
+from nkstudy.operation.status import GRAVEST_FIRST, gravest
+from nkstudy.results.plain_values import Result
+from nkstudy.wording.phrases import counted, k_values, megawatts, sentence, series
 
 
 @dataclass(frozen=True)
@@ -37,240 +26,116 @@ class Conclusion:
     headline: str
     details: list[str]
     tone: str
-    """The gravest verdict; without a criterion, `proven` if every row is, else `unproven`."""
-
-
-_Check = tuple[Sweep, Answer, StoredAc]
-
-
-def sweeps_of(results: Sequence[Result]) -> list[Sweep]:
-    sweeps = []
-    for result, name in zip(results, distinct_names(results), strict=True):
-        for scenario in result.scenarios:
-            parts = [name] * (len(results) > 1) + [scenario] * (len(result.scenarios) > 1)
-            sweeps.append(Sweep(" / ".join(parts) or name, result, result.of_scenario(scenario)))
-    return sweeps
-
-
-def distinct_names(results: Sequence[Result]) -> list[str]:
-    """Runs of one study are told apart by their method, and failing that by their order."""
-    names = [result.name for result in results]
-    names = [
-        f"{name} ({result.method(result.base).name})" if names.count(name) > 1 else name
-        for name, result in zip(names, results, strict=True)
-    ]
-    return [
-        f"{name} #{order}" if names.count(name) > 1 else name for order, name in enumerate(names, start=1)
-    ]
+    """The gravest verdict. Without a criterion it is `proven` if everything is, and else `unproven`."""
 
 
 def conclude(results: Sequence[Result]) -> Conclusion:
-    sweeps = sweeps_of(results)
-    answers = [answer for sweep in sweeps for answer in sweep.answers]
-    if len(sweeps) == 1:
-        headline, *details = _findings(sweeps[0])
-    else:
-        has_verdicts = all(result.criterion and not result.is_evaluation for result in results)
-        headline = _compare_verdicts(sweeps) if has_verdicts else _compare_sheds(sweeps)
-        details = [f"{sweep.label}: {_findings(sweep)[0]}" for sweep in sweeps]
-    tone, checks = _tone(answers), [(s, a, a.ac) for s in sweeps for a in s.answers if a.ac]
-    if breaches := [check for check in checks if check[2].breaks_limit]:
-        details.insert(0, f"Under DC, {headline[0].lower()}{headline[1:]}")
-        headline, tone = _ac_breach(breaches, len(sweeps) > 1), "insecure"
-    elif checks:
-        details.append(_ac_summary(checks))
-        tone = (
-            "undecided"
-            if tone == "secure" and any(ac.unsolved or not ac.finished for *_, ac in checks)
-            else tone
-        )
-    if any(result.ignores_isolated for result in results):
+    """The rows' own answer first, unless an analysis has something graver. Then what qualifies it."""
+    scenarios = scenarios_of(results)
+    remarks = [analysis.presentation.remarks(own) for analysis, own in by_analysis(scenarios)]
+    headline, *details = _of_one(scenarios[0]) if len(scenarios) == 1 else _of_several(scenarios)
+    if left_out := _left_out(results):
+        headline += f" {left_out}"
+    if lead := [text for each in remarks for text in each.lead]:
+        details = [*lead[1:], f"Under DC, {headline[0].lower()}{headline[1:]}", *details]
+        headline = lead[0]
+    details += [text for each in remarks for text in each.details]
+    details += _unstudied_limits(results)
+
+    if any(rows.result.is_evaluation and rows.result.ignores_isolated for rows in scenarios):
         details.append("Load that is cut off from all supply is not counted.")
-    if searched := [answer for answer in answers if not answer.result.is_evaluation]:
-        details.append(" ".join([_tally(searched), *_loose_ends(searched)]))
+    if searched := [rows for rows in scenarios if not rows.result.is_evaluation]:
+        details.append(" ".join([_tally(searched), *(text for each in remarks for text in each.loose_ends)]))
     else:
         details.append("Only this outage was looked at. Others may be worse.")
-    return Conclusion(headline, details, tone)
+    return Conclusion(headline, details, _tone(scenarios, remarks))
 
 
-def _ac_breach(breaches: list[_Check], is_one_of_several: bool) -> str:
-    sweep, answer, ac = breaches[0]
-    finding, ks = ac_finding(answer, ac), [a.k for other, a, _ in breaches if other is sweep]
-    where = "" if sweep.result.is_evaluation else f" at {k_values(ks)}"
-    where += f" in {sweep.label}" * is_one_of_several
-    others = dict.fromkeys(other.label for other, *_ in breaches if other is not sweep)
-    also = f" So it is in {series(others)}." if others else ""
-    return (
-        f"Under AC the criterion is broken{where}: {consequence(finding)}, above {_limit([finding])}.{also}"
-    )
+def _of_one(rows: ScenarioRows) -> list[str]:
+    """The main sentence on one scenario, then any that qualify it."""
+    if rows.result.is_evaluation:
+        assessment = rows.assessments[0]
+        text = sentence(consequence(assessment))
+        if assessment.verdict:
+            text += f" {verdict_on_outage(assessment)}"
+        return [text]
+    if not rows.result.criterion:
+        return [_at_the_largest_k(rows)]
+    if not rows.remedy:
+        return against_criterion(rows.assessments)
+    gravest_today, *others_today = against_criterion(rows.today, "today ")
+    return [" ".join([gravest_today, *rows.remedy.sentences]), *others_today, *rows.remedy.details]
 
 
-def _ac_summary(checks: list[_Check]) -> str:
-    solved = [(answer, ac) for _, answer, ac in checks if ac.worst.shed >= 0]
-    unsolved = sum(len(ac.unsolved) for *_, ac in checks)
-    doubt = " Some states did not converge." if unsolved else ""
-    doubt += " The AC check is unfinished." * (not all(ac.finished for *_, ac in checks))
-    if not solved:
-        return f"No state has been solved under AC.{doubt}"
-    answer, ac = max(solved, key=lambda pair: pair[1].worst.shed)
-    if answer.result.is_evaluation:
-        return f"Under AC, {consequence(ac_finding(answer, ac))}.{doubt}"
-    within = " No AC state found breaks the criterion." if answer.verdict else ""
-    if ac.worst.shed <= answer.ac_noise:
-        return f"No AC state found sheds load.{doubt}"
-    return f"In the worst AC state found, {consequence(ac_finding(answer, ac))}.{within}{doubt}"
+def _of_several(scenarios: Sequence[ScenarioRows]) -> list[str]:
+    """A sentence that compares the scenarios, then the main sentence on each."""
+    have_verdicts = all(rows.result.criterion and not rows.result.is_evaluation for rows in scenarios)
+    headline = _compare_verdicts(scenarios) if have_verdicts else _compare_sheds(scenarios)
+    return [headline, *(f"{rows.label}: {_of_one(rows)[0]}" for rows in scenarios)]
 
 
-def _tone(answers: list[Answer]) -> str:
-    verdicts = {
-        finding.verdict for answer in answers for finding in (answer.finding, answer.today) if finding
-    }
-    if "insecure" in verdicts or "" not in verdicts:
-        return next(verdict for verdict in _GRAVEST_FIRST if verdict in verdicts)
-    return "proven" if all(a.is_proven for a in answers) and not _loose_ends(answers) else "unproven"
-
-
-def _tally(answers: list[Answer]) -> str:
-    counts = Counter(answer.standing for answer in answers)
-    if len(counts) == 1 and any(answer.plan for answer in answers):
-        return f"The worst state of each row's network is {answers[0].standing}."
-    if len(counts) == 1:
-        rows = {1: "The one row is", 2: "Both rows are"}.get(len(answers), f"All {len(answers)} rows are")
-        return f"{rows} {answers[0].standing}."
-    return f"Of {len(answers)} rows: {series(f'{count} {standing}' for standing, count in counts.items())}."
-
-
-def _loose_ends(answers: list[Answer]) -> list[str]:
-    """What can stay open in a row whose shed is proven."""
-    counts = {
-        "The ranking is incomplete": sum(a.result.ranks and not a.ranking_complete for a in answers),
-        "The protection is not proven": sum(not all(c.proven for c in a.choices) for a in answers),
-        "The cheapest plan is not proven": sum(
-            not (p.proven or p.is_impossible) for a in answers if (p := a.plan)
-        ),
-    }
-    return [f"{what} in {counted(count, 'row')}." for what, count in counts.items() if count]
-
-
-def _findings(sweep: Sweep) -> list[str]:
-    """The main sentence, then any that qualify it."""
-    if sweep.result.is_evaluation:
-        finding = sweep.answers[0].finding
-        return [
-            " ".join([sentence(consequence(finding)), *[verdict_on_outage(finding)] * bool(finding.verdict)])
-        ]
-    if not sweep.result.criterion:
-        return [_extreme(sweep)]
-    if not sweep.today:
-        return _against_criterion(sweep.findings)
-    headline, *rest = _against_criterion(sweep.today, "today ")
-    if sweep.result.expands:
-        needless = all(
-            answer.plan and answer.plan.is_secure and not answer.plan.built for answer in sweep.answers
-        )
-        clauses = ["nothing needs to be built"] if needless else plan_clauses(sweep.answers)
-        return [" ".join([headline, *map(sentence, clauses)]), *rest]
-    remedy = "with the chosen protection"
-    after = series(f"{verdict} at {k_values(ks)}" for verdict, ks in _by_verdict(sweep.findings).items())
-    return [
-        f"{headline} {sentence(f'{remedy}, {after}')}",
-        *rest,
-        *_against_criterion(sweep.findings, f"{remedy}, "),
-    ]
-
-
-def _by_verdict(findings: Sequence[Finding]) -> dict[str, list[int]]:
-    ks = {verdict: [each.k for each in findings if each.verdict == verdict] for verdict in _GRAVEST_FIRST}
-    return {verdict: values for verdict, values in ks.items() if values}
-
-
-def _limit(findings: Iterable[Finding], otherwise: str = "the limit for its k") -> str:
-    limits = {finding.limit for finding in findings}
-    return f"the limit of {megawatts(limits.pop())}" if len(limits) == 1 else otherwise
-
-
-def _against_criterion(findings: Sequence[Finding], opening: str = "") -> list[str]:
-    ks, sentences = _by_verdict(findings), []
-    for verdict, values in ks.items():
-        own = [finding for finding in findings if finding.verdict == verdict]
-        breach = consequence(own[0]) + f", above {_limit(own[:1])}" * isfinite(own[0].shed)
-        reason = {
-            "insecure": breach if own[0].shed > own[0].limit else "a smaller outage breaks its own limit",
-            "undecided": f"it is not proven that every outage stays within {_limit(own)}",
-            "secure": f"no outage sheds more than {_limit(own)}",
-        }[verdict]
-        sentences.append(sentence(f"{opening}{verdict} at {k_values(values)}: {reason}"))
-    if "insecure" in ks and "undecided" in ks:
-        sentences[0] += f" Undecided at {k_values(ks['undecided'])}."
-    return sentences
-
-
-def verdict_on_outage(finding: Finding) -> str:
-    relation = {"insecure": "is above", "secure": "is within", "undecided": "is not proven to stay within"}
-    return f"That {relation[finding.verdict]} {_limit([finding])} for k = {finding.k}: {finding.verdict}."
-
-
-def _extreme(sweep: Sweep) -> str:
-    found = [answer for answer in sweep.answers if answer.has_state]
+def _at_the_largest_k(rows: ScenarioRows) -> str:
+    """The sentence on a scenario that has no criterion."""
+    found = [answer for answer in rows.answers if answer.has_state]
     if not found:
         return "No state has been found yet, so nothing is known."
     answer = found[-1]
-    where = f"At k = {answer.k}" + (
-        f", with {series(as_items(answer.protected))} protected," if answer.protected else ""
-    )
+    where = f"At k = {answer.k}"
+    if answer.change and answer.change.phrase:
+        where += f", {answer.change.phrase},"
     if isinf(answer.shed):
-        return f"{where} {consequence(answer.finding)}."
+        return f"{where} {consequence(answer.assessment)}."
+
     amount = "no load"
     if answer.shed > answer.tie:
         amount = f"{megawatts(answer.shed)}, {answer.shed / answer.total_demand:.1%} of the demand"
-    subject, worse = _subject(sweep.result), "better" if sweep.result.seeks_best else "worse"
-    if answer.is_proven:
-        open_ks = [other.k for other in sweep.answers if other.standing not in ("proven", "infeasible")]
-        return f"{where} the {subject} sheds {amount}." + (
-            f" Not proven at {k_values(open_ks)}." if open_ks else ""
-        )
-    return f"{where} the {subject} found sheds {amount}; this is not proven, and a {worse} one may exist."
+    subject = _subject(rows.result)
+    if not answer.is_proven:
+        worse = "better" if rows.result.seeks_best else "worse"
+        return f"{where} the {subject} found sheds {amount}; this is not proven, and a {worse} one may exist."
+    text = f"{where} the {subject} sheds {amount}."
+    if open_ks := [other.k for other in rows.answers if other.standing not in ("proven", "infeasible")]:
+        text += f" Not proven at {k_values(open_ks)}."
+    return text
 
 
-def _standing(findings: Sequence[Finding]) -> str:
-    ks = _by_verdict(findings)
-    if list(ks) == ["secure"]:
-        return "secure at every k studied"
-    return ", and ".join(
-        f"{verdict} at {k_values(values)}" for verdict, values in ks.items() if verdict != "secure"
-    )
+def _compare_verdicts(scenarios: Sequence[ScenarioRows]) -> str:
+    """The verdicts of all scenarios, the mildest first. Those that fare alike are named together."""
 
+    def mildness(rows: ScenarioRows) -> int:
+        return GRAVEST_FIRST.index(gravest(answer.verdict for answer in rows.answers))
 
-def _compare_verdicts(sweeps: list[Sweep]) -> str:
-    labels: dict[str, list[str]] = {}
-    for sweep in sorted(
-        sweeps, key=lambda sweep: -_GRAVEST_FIRST.index(next(iter(_by_verdict(sweep.findings))))
-    ):
-        words = _standing(sweep.findings)
-        if sweep.result.expands:
-            words = f"today {_standing(sweep.today)}, and {', and '.join(plan_clauses(sweep.answers))}"
-        elif sweep.today:
-            words = f"today {_standing(sweep.today)}, and with protection {words}"
-        labels.setdefault(words, []).append(sweep.label)
+    labels_by_outcome: dict[str, list[str]] = {}
+    for rows in sorted(scenarios, key=mildness, reverse=True):
+        outcome = verdicts_in_brief(rows.assessments)
+        if rows.remedy:
+            outcome = f"today {verdicts_in_brief(rows.today)}, and {rows.remedy.clause}"
+        labels_by_outcome.setdefault(outcome, []).append(rows.label)
     clauses = [
-        f"{series(names)} {'is' if len(names) == 1 else 'are'} {words}" for words, names in labels.items()
+        f"{series(labels)} {'is' if len(labels) == 1 else 'are'} {outcome}"
+        for outcome, labels in labels_by_outcome.items()
     ]
-    limit = _limit((finding for sweep in sweeps for finding in sweep.findings), "their limits")
+    limit = the_limit((each for rows in scenarios for each in rows.assessments), "their limits")
     return f"Against {limit}: {'; '.join(clauses)}."
 
 
-def _compare_sheds(sweeps: list[Sweep]) -> str:
-    subjects = {_subject(sweep.result) for sweep in sweeps}
-    common = set.intersection(*({a.k for a in sweep.answers if isfinite(a.shed)} for sweep in sweeps))
+def _compare_sheds(scenarios: Sequence[ScenarioRows]) -> str:
+    """The range of the scenarios' sheds, at the largest k for which all have one."""
+    subjects = {_subject(rows.result) for rows in scenarios}
+    ks_with_a_shed = [{answer.k for answer in rows.answers if isfinite(answer.shed)} for rows in scenarios]
+    common = set.intersection(*ks_with_a_shed)
     if len(subjects) > 1 or not common:
-        return f"These {counted(len(sweeps), 'result')} share no row to compare, so each has its own finding."
+        results = counted(len(scenarios), "result")
+        return f"These {results} share no row to compare, so each has its own finding."
     k = max(common)
-    answers = {sweep.label: answer for sweep in sweeps for answer in sweep.answers if answer.k == k}
-    least, most = (pick(answer.shed for answer in answers.values()) for pick in (min, max))
+    answers = {rows.label: answer for rows in scenarios for answer in rows.answers if answer.k == k}
 
     def reached_by(shed: float) -> str:
-        return f"{megawatts(shed)} in {series(n for n, a in answers.items() if abs(a.shed - shed) <= a.tie)}"
+        labels = [label for label, answer in answers.items() if abs(answer.shed - shed) <= answer.tie]
+        return f"{megawatts(shed)} in {series(labels)}"
 
+    least = min(answer.shed for answer in answers.values())
+    most = max(answer.shed for answer in answers.values())
     tie = min(answer.tie for answer in answers.values())
     amount = reached_by(most) if most - least <= tie else f"from {reached_by(least)} to {reached_by(most)}"
     if all(answer.is_proven for answer in answers.values()):
@@ -284,14 +149,50 @@ def _subject(result: Result) -> str:
     return "best state" if result.seeks_best else "worst outage"
 
 
-def consequence(finding: Finding) -> str:
-    """`losing 16-19 and G18 sheds 309 MW`."""
-    if not finding.outage:
-        cause = "the intact network"
-    elif len(finding.outage) > 6:
-        cause = f"an outage of {len(finding.outage)} events"
-    else:
-        cause = f"losing {series(as_items(finding.outage))}"
-    if isinf(finding.shed):
-        return f"{cause} {'leaves' if finding.outage else 'has'} no feasible dispatch"
-    return f"{cause} sheds {megawatts(finding.shed) if finding.shed > finding.tie else 'no load'}"
+def _left_out(results: Sequence[Result]) -> str:
+    """The sentence on the contingencies of a list that could not be modelled, if there are any."""
+    searched = [result for result in results if not result.is_evaluation]
+    by_scenario = [names for result in searched for names in result.attribute("left_out").values()]
+    names = list(dict.fromkeys(chain.from_iterable(by_scenario)))
+    if not names:
+        return ""
+    contingencies = counted(len(names), "contingency", "contingencies")
+    return f"This does not cover {contingencies} left out of the list: {listed(names)}."
+
+
+def _unstudied_limits(results: Sequence[Result]) -> list[str]:
+    """A sentence for each stricter limit that the criterion sets for a smaller k, which has no row."""
+    sentences = []
+    for result in results:
+        if not result.criterion or result.is_evaluation:
+            continue
+        for k, limit in result.criterion.limits_up_to(result.ks[-1]).items():
+            if k not in result.ks:
+                sentences.append(
+                    f"There is no row for k = {k}, whose limit of {megawatts(limit)} is stricter."
+                )
+    return list(dict.fromkeys(sentences))
+
+
+def _tally(scenarios: Sequence[ScenarioRows]) -> str:
+    """The sentence on how many rows are proven."""
+    counts = Counter(answer.standing for rows in scenarios for answer in rows.answers)
+    if len(counts) > 1:
+        return f"Of {counts.total()} rows: {series(f'{count} {word}' for word, count in counts.items())}."
+    ((standing, count),) = counts.items()
+    if any(rows.remedy for rows in scenarios):
+        return f"The worst state of each row's network is {standing}."
+    subject = {1: "The one row is", 2: "Both rows are"}.get(count, f"All {count} rows are")
+    return f"{subject} {standing}."
+
+
+def _tone(scenarios: Sequence[ScenarioRows], remarks: Sequence[Remarks]) -> str:
+    answers = [answer for rows in scenarios for answer in rows.answers]
+    verdicts = [answer.overall_verdict for answer in answers]
+    verdicts += [answer.change.today.verdict for answer in answers if answer.change]
+    verdict = gravest([*verdicts, *(each.tone for each in remarks)])
+    # Where some result has no criterion, the whole cannot be called secure.
+    if verdict in ("insecure", "undecided") or all(verdicts):
+        return verdict
+    is_open = any(each.loose_ends for each in remarks) or not all(answer.is_proven for answer in answers)
+    return "unproven" if is_open else "proven"

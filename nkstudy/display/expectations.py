@@ -6,14 +6,11 @@ from dataclasses import dataclass
 from math import nan
 from typing import Literal
 
-import xarray as xr
-
-from nkstudy.display.columns import SHED, STATUS, Column, K, Sheet
-from nkstudy.display.plans import plan_standing
+from nkstudy.display.columns import SHED, STATUS, Column, K, Record, Sheet
+from nkstudy.display.parts import Expectation
 from nkstudy.display.text_layout import table, terminal_width
-from nkstudy.operation.row import COST_TOLERANCE
-from nkstudy.operation.tolerances import PROVEN_WITHIN, TIE
-from nkstudy.results.plain_values import Answer, Result
+from nkstudy.operation.tolerances import PROVEN_WITHIN
+from nkstudy.results.plain_values import Result
 from nkstudy.study.sections import Expect
 from nkstudy.wording.phrases import fixed, series, signed
 
@@ -28,13 +25,14 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Comparison:
+    """One expected value, and how the result stands to it."""
+
     k: int
+    quantity: str
     expected: float
     outcome: Outcome
-    shed: float = nan
+    found: float = nan
     status: str = ""
-    is_cost: bool = False
-    """The values are a plan's cost, and not a shed."""
 
     @property
     def passed(self) -> bool:
@@ -42,39 +40,25 @@ class Comparison:
 
     @property
     def failed(self) -> bool:
-        """A skipped row has neither passed nor failed."""
+        """Whether it counts against the study. A skipped row has neither passed nor failed."""
         return not self.passed and self.outcome != "skipped"
 
 
-def compare(dataset: xr.Dataset, expect: Expect) -> list[Comparison]:
-    """One comparison for each expected k, with the base scenario."""
-    result = Result(dataset)
+def compare(result: Result, expect: Expect) -> list[Comparison]:
+    """One comparison for each expected value, with the base scenario."""
+    expectations = [_expected_sheds(result, expect)]
+    for analysis in result.known_analyses:
+        expectations += analysis.presentation.expectations(expect)
     return [
-        _compared(result.answer(result.base, k), expected, expect.gap, is_cost)
-        if k in result.ks
-        else Comparison(k, expected, "skipped", is_cost=is_cost)
-        for is_cost, values in ((False, expect.shed), (True, expect.cost))
-        for k, expected in sorted(values.items())
+        _compared(result, expectation, k, expect.gap)
+        for expectation in expectations
+        for k in sorted(expectation.by_k)
     ]
 
 
 def render_comparisons(comparisons: Sequence[Comparison], title: str, width: int | None = None) -> str:
-    has_cost = any(comparison.is_cost for comparison in comparisons)
-    unit = "" if has_cost else " MW"
-    rows = [
-        {
-            K: str(comparison.k),
-            Column("Of"): ("cost" if comparison.is_cost else "shed") if has_cost else "",
-            Column("Expected" + unit, "number"): fixed(comparison.expected),
-            Column("Found", "number") if has_cost else SHED: fixed(comparison.shed),
-            Column("Difference" + unit, "number"): (
-                signed(comparison.shed - comparison.expected) if comparison.outcome != "matches" else ""
-            ),
-            STATUS: comparison.status,
-            Column("Check", "status"): comparison.outcome,
-        }
-        for comparison in comparisons
-    ]
+    only_sheds = all(comparison.quantity == "shed" for comparison in comparisons)
+    rows = [_record(comparison, only_sheds) for comparison in comparisons]
     outcomes = {comparison.outcome for comparison in comparisons}
     notes = [f"{outcome}: {meaning}" for outcome, meaning in _MEANINGS.items() if outcome in outcomes]
     if any(comparison.passed and comparison.status != "proven" for comparison in comparisons):
@@ -82,13 +66,39 @@ def render_comparisons(comparisons: Sequence[Comparison], title: str, width: int
     return table(Sheet(title, rows, [*notes, _tally(comparisons)]), width or terminal_width())
 
 
-def _compared(answer: Answer, expected: float, gap: float, is_cost: bool) -> Comparison:
-    found, status, tolerance = answer.shed, answer.standing, PROVEN_WITHIN * answer.tie / TIE
-    if is_cost:
-        found, status = (answer.plan.cost, plan_standing(answer.plan)) if answer.plan else (nan, "")
-        tolerance = COST_TOLERANCE * expected
-    # A better search finds more shed for the worst state, and less for the best, or a cheaper plan.
-    gain = expected - found if answer.result.seeks_best or is_cost else found - expected
+def _record(comparison: Comparison, only_sheds: bool) -> Record:
+    in_mw = " MW" if only_sheds else ""
+    found = SHED if only_sheds else Column("Found", "number")
+    difference = "" if comparison.outcome == "matches" else signed(comparison.found - comparison.expected)
+    return {
+        K: str(comparison.k),
+        Column("Of"): "" if only_sheds else comparison.quantity,
+        Column(f"Expected{in_mw}", "number"): fixed(comparison.expected),
+        found: fixed(comparison.found),
+        Column(f"Difference{in_mw}", "number"): difference,
+        STATUS: comparison.status,
+        Column("Check", "status"): comparison.outcome,
+    }
+
+
+def _expected_sheds(result: Result, expect: Expect) -> Expectation:
+    return Expectation(
+        quantity="shed",
+        by_k=expect.shed,
+        found=lambda answer: (answer.shed, answer.standing),
+        tolerance=lambda answer, _: PROVEN_WITHIN * answer.mw_scale,
+        lower_is_better=result.seeks_best,
+    )
+
+
+def _compared(result: Result, expectation: Expectation, k: int, gap: float) -> Comparison:
+    expected = expectation.by_k[k]
+    if k not in result.ks:
+        return Comparison(k, expectation.quantity, expected, "skipped")
+    answer = result.answer(result.base, k)
+    found, status = expectation.found(answer)
+    tolerance = expectation.tolerance(answer, expected)
+    gain = expected - found if expectation.lower_is_better else found - expected
     outcome: Outcome = "differs"
     if answer.standing in ("unfinished", "failed"):
         outcome = "unfinished"
@@ -96,9 +106,17 @@ def _compared(answer: Answer, expected: float, gap: float, is_cost: bool) -> Com
         outcome = "matches"
     elif 0 < gain <= gap * expected + tolerance:
         outcome = "improves"
-    return Comparison(answer.k, expected, outcome, found, status, is_cost)
+    return Comparison(k, expectation.quantity, expected, outcome, found, status)
 
 
 def _tally(comparisons: Sequence[Comparison]) -> str:
-    counts = Counter("passed" if c.passed else "failed" if c.failed else "skipped" for c in comparisons)
+    """Such as `3 passed and 1 failed.`"""
+    counts: Counter[str] = Counter()
+    for comparison in comparisons:
+        if comparison.passed:
+            counts["passed"] += 1
+        elif comparison.failed:
+            counts["failed"] += 1
+        else:
+            counts["skipped"] += 1
     return f"{series(f'{count} {word}' for word, count in counts.items()) or 'Nothing is expected'}."

@@ -4,28 +4,27 @@ import csv
 import io
 import json
 from collections.abc import Callable
-from math import isfinite, isnan, nan
+from math import isfinite, isnan
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
+from nkstudy.display.columns import Columns, one_record
 from nkstudy.errors import Fault, InputError, did_you_mean
-from nkstudy.results.plain_values import Answer, BriefState, Result
-from nkstudy.wording.lists import join_demands, join_names, split_names
+from nkstudy.results.plain_values import Answer, Result
+from nkstudy.wording.lists import join_demands, join_names
 from nkstudy.wording.phrases import printable
 
 _DECIMALS = 6
 """Beyond these, a figure in MW is the solver's noise."""
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_UNDER_AC = {"bus": ("ac_bus_shed", "ac_voltage", "ac_voltage_limit"), "line": ("ac_flow",)}
-
-Columns = dict[str, list[Any]]
+_PROVENANCE = ("study", "input_sha256", "network_notes", "network_warnings", "left_out", "versions")
 
 
-def render_csv(dataset: xr.Dataset, table: str | None = None) -> str:
-    columns = _table(Result(dataset), table or "summary")
+def render_csv(result: Result, table: str | None = None) -> str:
+    """One table, by default the summary."""
+    columns = _table(result, table or "summary")
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
@@ -33,58 +32,66 @@ def render_csv(dataset: xr.Dataset, table: str | None = None) -> str:
     return text.getvalue()
 
 
-def render_json(dataset: xr.Dataset, table: str | None = None) -> str:
+def render_json(result: Result, table: str | None = None) -> str:
     """One table as a list of records, or all of them with the provenance."""
-    result = Result(dataset)
     content: Any
     if table:
         content = _records(_table(result, table))
     else:
-        content = {"format_version": int(dataset.attrs["format_version"])}
+        content = {"format_version": int(result.dataset.attrs["format_version"])}
         content |= {name: result.attribute(name) for name in _PROVENANCE}
-        content |= {name: _records(_table(result, name)) for name in TABLES if _has(result, name)}
+        content |= {name: _records(_table(result, name)) for name in _table_names(result)}
     return json.dumps(_strict(content), indent=2, allow_nan=False) + "\n"
 
 
-def data_frame(dataset: xr.Dataset, table: str) -> pd.DataFrame:
-    """Lists stay lists. pandapower's index is a number, as it is there."""
-    frame = pd.DataFrame(_table(Result(dataset), table))
+def data_frame(result: Result, table: str) -> pd.DataFrame:
+    """One table for pandas. Lists stay lists, and pandapower's index is a number, as it is there."""
+    frame = pd.DataFrame(_table(result, table))
     if "source_index" in frame:
         index = frame["source_index"].where(frame["source_index"] != "")
-        is_numbered = (
-            index.dropna().str.fullmatch(r"-?\d+").all() and not frame["source_table"].str.istitle().any()
-        )
-        frame["source_index"] = pd.to_numeric(index).astype("Int64") if is_numbered else index
+        is_from_pypsa = frame["source_table"].str.istitle().any()
+        if index.dropna().str.fullmatch(r"-?\d+").all() and not is_from_pypsa:
+            index = pd.to_numeric(index).astype("Int64")
+        frame["source_index"] = index
     return frame
 
 
+def _table_names(result: Result) -> list[str]:
+    return [*_TABLES, *(name for analysis in result.analyses for name in analysis.presentation.tables)]
+
+
 def _table(result: Result, table: str) -> Columns:
-    if table not in TABLES:
-        suggestion = did_you_mean(table, TABLES) or f"The tables are {', '.join(TABLES)}."
-        raise InputError(Fault(f"there is no table {table!r}", suggestion=suggestion))
-    if not _has(result, table):
-        suggestion = f"Run the study with `{_ASKED_BY[table]}`."
-        raise InputError(Fault(f"this result has no {table}", suggestion=suggestion))
+    """The table's records for all rows, each beginning with its row and how settled that is."""
+    _check_has(result, table)
     whole: Columns = {}
     for answer in result.answers:
-        part = TABLES[table](answer)
+        part = _TABLES[table](answer) if table in _TABLES else {}
+        for analysis in result.analyses:
+            part = analysis.presentation.columns(table, answer, part)
+        count = len(next(iter(part.values())))
         place = {
-            "scenario": answer.scenario,
-            "k": answer.k,
-            "status": answer.status,
-            "finished": answer.finished,
+            "scenario": [answer.scenario] * count,
+            "k": [answer.k] * count,
+            "status": [answer.status] * count,
+            "finished": [answer.finished] * count,
         }
-        for name, values in (_repeated(place, len(next(iter(part.values())))) | part).items():
+        for name, values in (place | part).items():
             whole.setdefault(name, []).extend(_rounded(values))
     return whole
 
 
-def _has(result: Result, table: str) -> bool:
-    return {"ranking": result.ranks, "protection": result.protects, "plan": result.expands}.get(table, True)
-
-
-def _repeated(record: dict[str, Any], count: int) -> Columns:
-    return {name: [value] * count for name, value in record.items()}
+def _check_has(result: Result, table: str) -> None:
+    if table in _table_names(result):
+        return
+    asked_by = {
+        name: key for analysis in result.known_analyses for name, key in analysis.presentation.tables.items()
+    }
+    if table in asked_by:
+        suggestion = f"Run the study with `{asked_by[table]}`."
+        raise InputError(Fault(f"this result has no {table}", suggestion=suggestion))
+    known = [*_TABLES, *asked_by]
+    suggestion = did_you_mean(table, known) or f"The tables are {', '.join(known)}."
+    raise InputError(Fault(f"there is no table {table!r}", suggestion=suggestion))
 
 
 def _records(columns: Columns) -> list[dict[str, Any]]:
@@ -92,11 +99,10 @@ def _records(columns: Columns) -> list[dict[str, Any]]:
 
 
 def _summary(answer: Answer) -> Columns:
-    record = {
-        "shed": answer.shed,
-        "bound": answer.bound,
-        **({"verdict": answer.verdict} if answer.verdict else {}),
-        **({"protected": answer.protected} if answer.result.protects else {}),
+    record: dict[str, Any] = {"shed": answer.shed, "bound": answer.bound}
+    if answer.verdict:
+        record["verdict"] = answer.verdict
+    record |= {
         "outage": answer.outage,
         "lines": answer.lost_lines,
         "units": list(answer.lost_units),
@@ -106,24 +112,18 @@ def _summary(answer: Answer) -> Columns:
         "warnings": answer.warnings,
         "error": answer.error,
         "isolated": answer.isolated,
-        **({"limit": answer.limit} if answer.verdict else {}),
-        **({"verdict_today": answer.today.verdict} if answer.verdict and answer.today else {}),
     }
-    if plan := answer.plan:
-        record |= {"plan": [item.name for item in plan.built if plan.is_secure], "plan_cost": plan.cost}
-        record |= {"plan_bound": plan.bound, "plan_proven": plan.proven}
-        record |= {"shed_today": plan.today.shed, "outage_today": plan.today.outage}
-    if ac := answer.ac:
-        record |= {"ac_shed": ac.worst.shed, "ac_outage": ac.worst.outage, "ac_own_shed": ac.own_shed}
-        record |= {"ac_checked": ac.checked, "ac_unsolved": split_names(answer["ac_unsolved"].item())}
-    return _repeated(record, 1)
+    if answer.verdict:
+        record["limit"] = answer.limit
+    if answer.verdict and answer.change:
+        record["verdict_today"] = answer.change.today.verdict
+    return one_record(record)
 
 
 def _buses(answer: Answer) -> Columns:
     given = ("bus_title", "bus_kv", "bus_area", "bus_load_lower", "bus_load_upper")
-    columns = _elements(
-        answer, "bus", *given, "demand", "bus_shed", "injection", "bus_island", "bus_substation"
-    )
+    found = ("demand", "bus_shed", "injection", "bus_island")
+    columns = _elements(answer, "bus", *given, *found, "bus_substation")
     return columns | {"island": [island or None for island in columns["island"]]}
 
 
@@ -137,66 +137,24 @@ def _units(answer: Answer) -> Columns:
 
 
 def _elements(answer: Answer, dim: str, *variables: str) -> Columns:
+    """These variables, for each bus, line or unit that the row's network has."""
     present = answer[f"{dim}_present"]
-    source = [f"{dim}_source_table", f"{dim}_source_index"] * answer.result.has_source_index
-    names = (dim, *variables, *source, *(_UNDER_AC.get(dim, ()) if answer.ac else ()))
+    names = [dim, *variables]
+    if answer.result.has_source_index:
+        names += [f"{dim}_source_table", f"{dim}_source_index"]
     return {name.removeprefix(f"{dim}_"): answer[name][present].tolist() for name in names}
 
 
-def _ranking(answer: Answer) -> Columns:
-    count = len(answer.ranking)
-    return {
-        "complete": [answer.ranking_complete] * count,
-        "rank": list(range(1, count + 1)),
-        **_states(answer.ranking),
-        "isolated": [state.isolated for state in answer.ranking],
-        **({"ac_shed": answer["ranking_ac_shed"][:count].tolist()} if answer.ac else {}),
-    }
-
-
-def _protection(answer: Answer) -> Columns:
-    choices = answer.choices
-    return {
-        "budget": [choice.budget for choice in choices],
-        "protected": [choice.elements for choice in choices],
-        "proven": [choice.proven for choice in choices],
-        "bound": [choice.bound for choice in choices],
-        **_states([choice.worst for choice in choices]),
-    }
-
-
-def _plan(answer: Answer) -> Columns:
-    built = answer.plan.built if answer.plan and answer.plan.is_secure else []
-    return {
-        "candidate": [item.name for item in built],
-        "cost": [item.cost for item in built],
-        "edit": [json.dumps(item.edit) for item in built],
-        **_states([item.need or BriefState([], nan, []) for item in built]),
-    }
-
-
-def _states(states: list[BriefState]) -> Columns:
-    return {
-        "shed": [state.shed for state in states],
-        "outage": [state.outage for state in states],
-        "off_peak": [dict(state.off_peak) for state in states],
-    }
-
-
-TABLES: dict[str, Callable[[Answer], Columns]] = {
+_TABLES: dict[str, Callable[[Answer], Columns]] = {
     "summary": _summary,
     "buses": _buses,
     "lines": _lines,
     "units": _units,
-    "ranking": _ranking,
-    "protection": _protection,
-    "plan": _plan,
 }
-_ASKED_BY = {"ranking": "rank", "protection": "protect.budget", "plan": "expand"}
-_PROVENANCE = ("study", "input_sha256", "network_notes", "network_warnings", "versions")
 
 
 def _with_floats(convert: Callable[[float], Any], value: Any) -> Any:
+    """The value with every float in it converted."""
     match value:
         case float():
             return convert(value)
@@ -212,11 +170,12 @@ def _rounded(value: Any) -> Any:
 
 
 def _strict(value: Any) -> Any:
-    """JSON has no NaN and no infinity."""
+    """The value with None for NaN and infinity, which JSON does not have."""
     return _with_floats(lambda number: number if isfinite(number) else None, value)
 
 
 def _csv_cell(value: Any) -> Any:
+    """The value as one cell, which no spreadsheet will run as a formula."""
     match value:
         case bool():
             return str(value).lower()

@@ -9,6 +9,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from nkstudy.analysis import Analysis
 from nkstudy.display.progress import Progress
 from nkstudy.network.problem import Problem
 from nkstudy.operation.row import Row, RowActivity
@@ -18,13 +19,18 @@ _TITLES = ("Row", "Stage", "Time s", "Shed MW", "Bound MW", "Done")
 
 
 class LiveProgress(Progress):
-    """Notices, warnings and finished rows scroll past above the table, which leaves nothing behind."""
+    """Progress as a table that is redrawn, and leaves nothing behind.
 
-    def __init__(self, problems: Mapping[str, Problem], console: Console) -> None:
+    Notices, warnings and finished rows scroll past above it.
+    """
+
+    def __init__(
+        self, problems: Mapping[str, Problem], analyses: Sequence[Analysis], console: Console
+    ) -> None:
         self._live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
         self._rows: dict[tuple[str, int], Row] = {}
-        self._pulses: Sequence[RowActivity] = ()
-        super().__init__(problems, self._print)
+        self._activities: Sequence[RowActivity] = ()
+        super().__init__(problems, analyses, self._print)
 
     def _print(self, text: str) -> None:
         with suppress(OSError):  # A terminal that has gone away does not end the run.
@@ -46,8 +52,8 @@ class LiveProgress(Progress):
         if _has_ended(row):
             super().note(row)
 
-    def beat(self, pulses: Sequence[RowActivity]) -> None:
-        self._pulses = pulses
+    def show_activity(self, activities: Sequence[RowActivity]) -> None:
+        self._activities = activities
 
     def _refresh(self) -> None:
         with suppress(OSError):
@@ -59,28 +65,29 @@ class LiveProgress(Progress):
             table.add_column(title, justify="left" if place < 2 else "right", no_wrap=True)
         # Where not all fit, rows at work come before those that wait or have ended.
         room = max(self._live.console.height - 3, 1)
-        shown = set(sorted(self._pulses, key=self._dullness)[:room])
-        for pulse in filter(shown.__contains__, self._pulses):
-            table.add_row(*(Text(printable(cell)) for cell in self._cells(pulse)))
-        if len(shown) < len(self._pulses):
-            table.caption, table.caption_justify = f"and {len(self._pulses) - len(shown)} more", "left"
+        shown = set(sorted(self._activities, key=self._idleness)[:room])
+        for activity in filter(shown.__contains__, self._activities):
+            table.add_row(*(Text(printable(cell)) for cell in self._cells(activity)))
+        if len(shown) < len(self._activities):
+            table.caption = f"and {len(self._activities) - len(shown)} more"
+            table.caption_justify = "left"
         return table
 
-    def _dullness(self, pulse: RowActivity) -> tuple[bool, bool]:
-        row = self._rows[pulse.scenario, pulse.k]
-        return _has_ended(row), not pulse.is_running
+    def _idleness(self, activity: RowActivity) -> tuple[bool, bool]:
+        row = self._rows[activity.scenario, activity.k]
+        return _has_ended(row), not activity.is_running
 
-    def _cells(self, pulse: RowActivity) -> list[str]:
-        row = self._rows[pulse.scenario, pulse.k]
-        stage = pulse.stage if pulse.is_running else "waiting"
+    def _cells(self, activity: RowActivity) -> list[str]:
+        row = self._rows[activity.scenario, activity.k]
+        stage = activity.stage if activity.is_running else "waiting"
         if _has_ended(row):
             stage = "failed" if row.error else row.status
-        done = f"{int(100 * pulse.done)} %" if pulse.done is not None and not _has_ended(row) else ""
+        done = f"{int(100 * activity.done)} %" if activity.done is not None and not _has_ended(row) else ""
         bound = fixed(row.bound) if row.bound < float("inf") else "none"
         return [
             self._label(row),
             stage,
-            f"{pulse.seconds:.1f}",
+            f"{activity.seconds:.1f}",
             fixed(row.state.shed if row.state else None),
             bound,
             done,
@@ -88,12 +95,13 @@ class LiveProgress(Progress):
 
 
 def _has_ended(row: Row) -> bool:
-    """Or only waits for its AC check."""
-    return bool(row.error) or (row.finished and (row.ac is None or row.ac.finished))
+    """Whether the row has failed, or is finished and has no follow-up under way."""
+    is_followed_up = any(findings.is_in_progress for findings in row.findings.values())
+    return bool(row.error) or (row.finished and not is_followed_up)
 
 
-def progress_on_terminal(problems: Mapping[str, Problem]) -> Progress | None:
-    """None unless standard error is a terminal that can redraw."""
+def progress_on_terminal(problems: Mapping[str, Problem], analyses: Sequence[Analysis]) -> Progress | None:
+    """The live table, or None unless standard error is a terminal that can redraw."""
     console = Console(stderr=True, highlight=False)
     is_fit = sys.stderr is not None and sys.stderr.isatty() and not console.is_dumb_terminal
-    return LiveProgress(problems, console) if is_fit else None
+    return LiveProgress(problems, analyses, console) if is_fit else None

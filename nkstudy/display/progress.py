@@ -3,10 +3,12 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from math import inf
 
+from nkstudy.analysis import Analysis
 from nkstudy.network.problem import Problem
 from nkstudy.operation.row import Row, RowActivity
-from nkstudy.wording.phrases import fixed, money, printable
+from nkstudy.wording.phrases import fixed, printable
 
 PAUSE = 0.3
 
@@ -14,8 +16,15 @@ PAUSE = 0.3
 class Progress:
     """Tells each row's answer when it changes, and its status when the row ends."""
 
-    def __init__(self, problems: Mapping[str, Problem], output: Callable[[str], None] | None) -> None:
-        self._problems, self._output = problems, output
+    def __init__(
+        self,
+        problems: Mapping[str, Problem],
+        analyses: Sequence[Analysis],
+        output: Callable[[str], None] | None,
+    ) -> None:
+        self._problems = problems
+        self._analyses = analyses
+        self._output = output
         self._told: dict[tuple[str, int], str] = {}
         self._waiting: dict[tuple[str, int], Row] = {}
         self._warned: set[str] = set()
@@ -25,10 +34,11 @@ class Progress:
                 self.warn(warning)
 
     def showing(self, rows: Sequence[Row]) -> AbstractContextManager[None]:
+        """The block in which the run goes on."""
         return nullcontext()
 
-    def beat(self, pulses: Sequence[RowActivity]) -> None:
-        """Plain lines tell only what has changed."""
+    def show_activity(self, activities: Sequence[RowActivity]) -> None:
+        """Take note of what the rows are doing. Plain lines tell only what has changed."""
 
     def say(self, text: str) -> None:
         if self._output:
@@ -40,6 +50,7 @@ class Progress:
             self.say(f"warning: {text}")
 
     def note(self, row: Row) -> None:
+        """Take a row that has changed. One that has ended is told at once."""
         self._waiting[row.scenario, row.k] = row
         if row.finished or row.error:
             self._tell(self._waiting.pop((row.scenario, row.k)))
@@ -47,7 +58,7 @@ class Progress:
                 self.warn(f"{self._label(row)}: {warning}")
 
     def flush(self) -> None:
-        """Only the newest state of each row is told, since a search improves many times a second."""
+        """Tell the newest state of each row, if it is time. A search improves many times a second."""
         if time.monotonic() >= self._next_flush:
             self._next_flush = time.monotonic() + PAUSE
             self._refresh()
@@ -59,8 +70,9 @@ class Progress:
 
     def _tell(self, row: Row) -> None:
         news = self._news(row)
-        if news and news != self._told.get((row.scenario, row.k)):
-            self._told[row.scenario, row.k] = news
+        gist = news.removesuffix(f" ({row.seconds:.1f} s)")
+        if news and gist != self._told.get((row.scenario, row.k)):
+            self._told[row.scenario, row.k] = gist
             self.say(f"{self._label(row)}: {news}")
 
     def _label(self, row: Row) -> str:
@@ -71,22 +83,12 @@ class Progress:
             return f"failed: {row.error}"
         if row.state is None:
             return ""
-        shed = f"{fixed(row.state.shed)} MW" if row.state.shed < float("inf") else "no feasible dispatch"
-        if row.ac and row.ac.worst:
-            names = ", ".join(
-                self._problems[row.scenario].events[event].name for event in row.ac.worst.dc.outage
-            )
-            ended = f", of {row.ac.checked:,} states ({row.seconds:.1f} s)" * row.ac.finished
-            return f"under AC, found {fixed(row.ac.worst.shed)} MW with {names or 'nothing'} out{ended}"
-        if row.plan and (row.finished or row.plan.cost < float("inf") or row.plan.bound):
-            found = (
-                f"a secure plan costs {money(row.plan.cost)}" if money(row.plan.cost) else "no secure plan"
-            )
-            doubt = "proven" if row.plan.is_proven else f"bound {money(row.plan.bound)}"
-            news = f"{found}, {doubt}" if row.plan.bound < float("inf") else "no plan meets the criterion"
-            return news + f" ({row.seconds:.1f} s)" * row.finished
+        problem = self._problems[row.scenario]
+        # A later analysis has the later news.
+        for analysis in reversed(self._analyses):
+            if news := analysis.presentation.news(row, problem):
+                return news
+        shed = f"{fixed(row.state.shed)} MW" if row.state.shed < inf else "no feasible dispatch"
         if row.finished:
             return f"{shed}, {row.status} ({row.seconds:.1f} s)"
-        events = self._problems[row.scenario].events
-        names = ", ".join(events[event].name for event in row.state.outage)
-        return f"found {shed} with {names or 'nothing'} out"
+        return f"found {shed} with {', '.join(problem.names(row.state.outage)) or 'nothing'} out"

@@ -1,16 +1,13 @@
 """The tables of a result as finished text, which the terminal and the page each lay out in their own way."""
 
-from math import isfinite, isnan
+from math import isnan
 
 from nkstudy.display import caveats
-from nkstudy.display.ac import ac_sheet
 from nkstudy.display.columns import (
     BOUND,
     DEMAND,
     ISOLATED,
     OFF_PEAK,
-    OUTAGE,
-    PROTECTED,
     SHED,
     STATUS,
     Column,
@@ -20,29 +17,32 @@ from nkstudy.display.columns import (
     off_peak,
     place,
 )
-from nkstudy.display.plans import plan_sheets
-from nkstudy.results.plain_values import Answer, BriefState, Choice, Island, Result
+from nkstudy.display.presentation import Placement
+from nkstudy.display.scenario_rows import scenarios_of
+from nkstudy.results.plain_values import Answer, Island, Result
 from nkstudy.wording.phrases import as_items, counted, fixed, signed, with_amounts
 
-_ALL_LISTED = 200
-"""Outages of a row under `rank: all`."""
 _ISLAND_BUSES_LISTED = 24
 
 
+def sheets_at(result: Result, placement: Placement) -> list[Sheet]:
+    """The sheets that the analyses put in this place."""
+    return [
+        sheet for analysis in result.analyses for sheet in analysis.presentation.sheets(result, placement)
+    ]
+
+
 def main_sheets(result: Result) -> list[Sheet]:
-    return [
-        *(plan_sheets(result) if result.expands else ()),
-        _summary(result),
-        *([ac_sheet(result)] if result.checks_ac else ()),
-    ]
+    """The summary, and what stands right before and after it."""
+    return [*sheets_at(result, "before"), _summary(result), *sheets_at(result, "after")]
 
 
-def extra_sheets(result: Result) -> list[Sheet]:
-    return [
-        sheet(result)
-        for sheet, is_asked in ((_ranking, result.ranks), (_protection, result.protects))
-        if is_asked
-    ]
+def cells_of_analyses(sheet: str, answer: Answer, position: int = 0) -> Record:
+    """What the analyses add to one line of the sheet with this name."""
+    record: Record = {}
+    for analysis in answer.result.analyses:
+        record |= analysis.presentation.cells(sheet, answer, position)
+    return record
 
 
 def islands(answer: Answer) -> Sheet:
@@ -60,9 +60,10 @@ def islands(answer: Answer) -> Sheet:
 
 
 def shedding_buses(answer: Answer) -> Sheet:
-    demand, title, island = (
-        answer.by_name(variable, answer["bus_shed"] > 0) for variable in ("demand", "bus_title", "bus_island")
-    )
+    is_shedding = answer["bus_shed"] > 0
+    demand = answer.by_name("demand", is_shedding)
+    title = answer.by_name("bus_title", is_shedding)
+    island = answer.by_name("bus_island", is_shedding)
     is_split = answer["bus_island"].max() > 1
     rows: list[Record] = [
         {
@@ -78,10 +79,11 @@ def shedding_buses(answer: Answer) -> Sheet:
 
 
 def binding_lines(answer: Answer) -> Sheet:
+    """The lines that cost shed. A result without prices has those at their limit instead."""
     prices = answer.binding_prices
-    start, end, flow = (
-        answer.by_name(name, answer.bottlenecks) for name in ("line_from_bus", "line_to_bus", "flow")
-    )
+    start = answer.by_name("line_from_bus", answer.bottlenecks)
+    end = answer.by_name("line_to_bus", answer.bottlenecks)
+    flow = answer.by_name("flow", answer.bottlenecks)
     rows: list[Record] = [
         {
             Column("Line"): line,
@@ -95,7 +97,8 @@ def binding_lines(answer: Answer) -> Sheet:
     if any(map(isnan, prices.values())):
         return Sheet("Lines at their limit", rows)
     note = "Price: the MW of shed that one more MW of rating saves."
-    note += " A joint line saves shed only if another is uprated too." * (0 in prices.values())
+    if 0 in prices.values():
+        note += " A joint line saves shed only if another is uprated too."
     if slight := answer.by_name("line_price", answer["line_binds"] & ~answer.bottlenecks):
         most = price_text(max(slight.values()))
         note += f" Left out: {counted(len(slight), 'line')} with a price of at most {most}."
@@ -103,9 +106,11 @@ def binding_lines(answer: Answer) -> Sheet:
 
 
 def price_text(price: float) -> str:
-    return (
-        "" if isnan(price) else "joint" if price == 0 else f"{price:.3f}" if price >= 5e-4 else f"{price:.1g}"
-    )
+    if isnan(price):
+        return ""
+    if price == 0:
+        return "joint"
+    return f"{price:.3f}" if price >= 5e-4 else f"{price:.1g}"
 
 
 def losses(answer: Answer) -> Sheet:
@@ -125,19 +130,20 @@ def losses(answer: Answer) -> Sheet:
 
 
 def _summary(result: Result) -> Sheet:
+    """A line for each row of the result."""
     has_several_limits = bool(result.criterion) and len({answer.limit for answer in result.answers}) > 1
-    any_isolated = result.ignores_isolated or any(answer.isolated > 0 for answer in result.answers)
+    any_isolated = any(answer.isolated > 0 for answer in result.answers)
     rows: list[Record] = [
-        place(answer)
-        | {
+        {
+            **place(answer),
             SHED: fixed(answer.shed),
             BOUND: fixed(answer.open_bound),
             Column("Change MW", "number"): _change_from_base(answer),
             STATUS: answer.standing,
             Column("Verdict", "status"): answer.verdict,
-            Column("Verdict today", "status"): answer.today.verdict if answer.today else "",
+            Column("Verdict today", "status"): answer.change.today.verdict if answer.change else "",
             Column("Limit MW", "number"): fixed(answer.limit) if has_several_limits else "",
-            PROTECTED: as_items(answer.protected),
+            **cells_of_analyses("summary", answer),
             Column(_groups_title(result), "list"): as_items(answer.lost_groups),
             Column("Lines lost", "list"): as_items(answer.lost_lines),
             Column("Units lost (MW)", "list"): with_amounts(answer.lost_units),
@@ -147,74 +153,27 @@ def _summary(result: Result) -> Sheet:
         }
         for answer in by_k(result)
     ]
-    title = "Best state for each k" if result.seeks_best else "Worst state for each k"
     notes = caveats.row_caveats(result)
-    if result.is_evaluation:
-        title = "The outage"
-    elif result.expands:
-        title += ", with its plan built"
     if any_isolated:
         notes.append(caveats.isolated_note(result))
     if any(map(_change_from_base, result.answers)):
         notes.append(f"Change: the shed less that of {result.base}, shown where both rows are proven.")
-    return Sheet(title, rows, notes)
+    return Sheet(_summary_title(result), rows, notes)
 
 
-def _ranking(result: Result) -> Sheet:
-    lists_all = result.study["rank"] == "all"
-    most, is_of_violations = _ALL_LISTED if lists_all else None, lists_all and bool(result.criterion)
-    rows = [
-        place(answer) | _ranked(answer, rank, state)
-        for answer in by_k(result)
-        for rank, state in enumerate(answer.ranking[:most] or [None], start=1)
-    ]
-    notes = caveats.ranking_caveats(result) + [
-        f"{caveats.rows_named([answer])}: the first {most} of {len(answer.ranking):,}. "
-        "`nkstudy show --format csv --table ranking` gives them all."
-        for answer in result.answers
-        if most and len(answer.ranking) > most
-    ]
-    return Sheet("Outages that break the limit" if is_of_violations else "Ranking of outages", rows, notes)
-
-
-def _ranked(answer: Answer, rank: int, state: BriefState | None) -> Record:
-    complete, nothing = answer.ranking_complete, _why_none(answer)
-    return {
-        Column("Rank", "number"): str(rank) if state else "",
-        SHED: fixed(state.shed) if state else "",
-        Column("AC MW", "number"): fixed(answer["ranking_ac_shed"][rank - 1]) if state and answer.ac else "",
-        Column("Ranking", "status"): "complete" if complete else "incomplete",
-        OUTAGE: as_items(state.outage) if state else [nothing if complete else "none found"],
-        OFF_PEAK: off_peak(dict(state.off_peak)) if state else [],
-        ISOLATED: fixed(state.isolated) if state and state.isolated > 0 else "",
-    }
-
-
-def _why_none(answer: Answer) -> str:
-    is_of_violations = answer.result.study["rank"] == "all" and answer.verdict == "secure"
-    return "no outage breaks the limit" if is_of_violations else "no outage adds to the shed"
+def _summary_title(result: Result) -> str:
+    if result.is_evaluation:
+        return "The outage"
+    if result.seeks_best:
+        return "Best state for each k"
+    headings = [rows.remedy.heading for rows in scenarios_of([result]) if rows.remedy]
+    return ", ".join(["Worst state for each k", *headings[:1]])
 
 
 def _groups_title(result: Result) -> str:
-    has_sites = {"buses", "substations"} & set(result.study["contingencies"]["classes"])
-    return "Events" if has_sites or result.study["contingencies"].get("list") else "Groups lost"
-
-
-def _protection(result: Result) -> Sheet:
-    rows = [place(answer) | _chosen(choice) for answer in by_k(result) for choice in answer.choices]
-    return Sheet("Protection for each budget", rows, caveats.protection_caveats(result))
-
-
-def _chosen(choice: Choice) -> Record:
-    return {
-        Column("Budget", "number"): str(choice.budget),
-        SHED: fixed(choice.worst.shed),
-        BOUND: fixed(choice.bound) if isfinite(choice.bound) and not choice.proven else "",
-        STATUS: "proven" if choice.proven else "unproven",
-        PROTECTED: as_items(choice.elements),
-        Column("Worst outage left", "list"): as_items(choice.worst.outage),
-        OFF_PEAK: off_peak(dict(choice.worst.off_peak)),
-    }
+    contingencies = result.study["contingencies"]
+    has_sites = {"buses", "substations"} & set(contingencies["classes"])
+    return "Events" if has_sites or contingencies["list"] else "Groups lost"
 
 
 def _change_from_base(answer: Answer) -> str:

@@ -53,7 +53,7 @@ def _hanging(words: list[str], width: int) -> str:
 
 def _grid(sheet: Sheet, width: int) -> list[str]:
     """The lines of the header and the rows. Lists that are cramped side by side go beneath their row."""
-    rows = [{column: _words(row[column]) for column in sheet.columns} for row in sheet.rows]
+    rows = [{column: _words(row.get(column, "")) for column in sheet.columns} for row in sheet.rows]
     beneath: list[Column] = []
     widths = _widths(sheet.columns, rows, width)
     lists = [column for column in sheet.columns if column.kind == "list"]

@@ -1,27 +1,22 @@
 """The mixed-integer problems, each a short list of constraint families."""
 
-from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from linopy import LinearExpression, Model, Variable
-from scipy import sparse
+from linopy import LinearExpression, Model
 
 from nkstudy.model import dual, primal, strong_duality
-from nkstudy.model.algebra import add_variable, along, combine, to_program
-from nkstudy.model.building import Copies, add_building, add_criterion
+from nkstudy.model.algebra import to_program
 from nkstudy.model.isolation import add_fed_prices, add_ignored_shed
 from nkstudy.model.linearization import add_demand_steps
 from nkstudy.model.outages import Outages, add_outages, order_chains
 from nkstudy.model.program import Program
-from nkstudy.network.expansion import Expansion
 from nkstudy.network.network import BASE_MVA, Floats
 from nkstudy.network.problem import Problem
 
 
 def worst_by_paper(problem: Problem, k: int, steps: int, angle_m: float, dual_m: float) -> Program:
-    """(A1)-(A27)."""
+    """The paper's MILP for the worst state: (A1)-(A27)."""
     model = Model()
     outages = add_outages(model, problem, "<=", k)
     at_angle_limit = BASE_MVA * angle_m / np.abs(problem.network.lines.reactance)
@@ -29,9 +24,9 @@ def worst_by_paper(problem: Problem, k: int, steps: int, angle_m: float, dual_m:
     duals = strong_duality.add_multipliers(model, problem)
     strong_duality.add_stationarity(model, problem, duals)
     live_law_price = strong_duality.add_circulation(model, problem, duals, outages, dual_m)
-    congestion = (
-        None if (problem.network.lines.reactance < 0).any() else (duals.forward + duals.reverse).sum()
-    )
+    congestion = None
+    if (problem.network.lines.reactance >= 0).all():
+        congestion = (duals.forward + duals.reverse).sum()
     demand_worth = add_demand_steps(model, problem, operation.demand, duals.worth, steps, dual_m, congestion)
     strong_duality.add_strong_duality(
         model, problem, duals, outages, operation.shed, live_law_price, demand_worth, dual_m
@@ -41,12 +36,12 @@ def worst_by_paper(problem: Problem, k: int, steps: int, angle_m: float, dual_m:
 
 
 def best_state(problem: Problem, k: int, angle_m: float, unrated: Floats) -> Program:
-    """(1)-(9)."""
+    """The paper's MILP for the best state: (1)-(9)."""
     model = Model()
     outages = add_outages(model, problem, ">=", k)
     order_chains(model, problem, outages, "mild")
     operation = _add_operation(model, problem, outages, angle_m, unrated)
-    model.add_objective(_counted_shed(model, problem, operation, outages).sum(), sense="min")
+    model.add_objective(counted_shed(model, problem, operation, outages).sum(), sense="min")
     return to_program(model)
 
 
@@ -75,52 +70,6 @@ def worst_by_dual(problem: Problem, k: int, congestion: float) -> Program:
     return to_program(model)
 
 
-def best_protection(hits: sparse.csr_array, severity: Sequence[int], budget: int) -> Program:
-    """Choose elements so that the most severe outage that remains is least, and then so that they are fewest.
-
-    `hits` is outages by elements: 1 where the outage needs the element to fail, and −1 where it needs it not
-    to. `severity` ranks the outages from 1.
-    """
-    model = Model()
-    chosen = add_variable(model, "chosen", {"element": hits.shape[1]}, 0, 1, integer=True)
-    remaining = add_variable(model, "remaining", {}, 0)
-    level, spared = along("outage", severity), along("outage", (hits < 0).sum(axis=1))
-    model.add_constraints(chosen.sum() <= budget, name="budget")
-    model.add_constraints(
-        level * combine(hits, chosen, "outage") + remaining >= level * (1 - spared), name="remaining"
-    )
-    model.add_objective((budget + 1) * remaining + chosen.sum(), sense="min")
-    return to_program(model)
-
-
-def cheapest_plan(expansion: Expansion, copies: Copies | None) -> Program:
-    """The least cost at which every state meets its limit."""
-    model = Model()
-    built = add_building(model, expansion)
-    if copies:
-        _add_damaged_copies(model, copies, built)
-    model.add_objective(built.sum(), sense="min")
-    program = to_program(model)
-    program.cost[program.columns["built"]] = expansion.costs  # linopy drops an objective that is all zero
-    return program
-
-
-def _add_damaged_copies(model: Model, copies: Copies, built: Variable) -> None:
-    """What is not built is out."""
-    problem, unrated = copies.problem, np.full(len(copies.problem.network.lines), np.inf)
-    missing = Outages(
-        built, copies.line_exists.missing(built, "line"), copies.unit_exists.missing(built, "unit")
-    )
-    derated = replace(missing, line=copies.line_rating.missing(built, "line"))
-    operation = primal.add_primal_variables(model, problem)
-    primal.add_balance(model, problem, operation)
-    primal.add_voltage_law(model, problem, operation, missing, copies.angle_limit)
-    primal.add_flow_limits(model, problem, operation, derated, unrated)
-    primal.add_dispatch_limits(model, problem, operation, missing)
-    primal.add_shed_limits(model, operation)
-    add_criterion(model, copies, _counted_shed(model, problem, operation, missing))
-
-
 def _add_operation(
     model: Model, problem: Problem, outages: Outages, angle_m: float, unrated: Floats
 ) -> primal.Primal:
@@ -133,9 +82,10 @@ def _add_operation(
     return operation
 
 
-def _counted_shed(
+def counted_shed(
     model: Model, problem: Problem, operation: primal.Primal, outages: Outages
 ) -> LinearExpression:
+    """The shed by bus, less what the study ignores."""
     if problem.ignores_isolated:
         return add_ignored_shed(model, problem, operation.shed, outages)
     return operation.shed.to_linexpr()

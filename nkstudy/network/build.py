@@ -1,11 +1,12 @@
 """From a study to the problem of each of its scenarios."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
+from nkstudy.analysis import Analysis, asked
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.ac_data import with_assumptions
-from nkstudy.network.candidates import Candidates
 from nkstudy.network.edits import Editor
 from nkstudy.network.events import make_events
 from nkstudy.network.faults import FaultLog, refuse
@@ -17,18 +18,22 @@ from nkstudy.study.scenarios import BASE
 from nkstudy.study.schema import Study
 
 
-def build_problems(study: Study, network: object | None = None) -> dict[str, Problem]:
+def build_problems(
+    study: Study, network: object | None = None, analyses: Iterable[Analysis] = ()
+) -> dict[str, Problem]:
     """The problems by scenario, or an `InputError` with the faults of them all.
 
-    `network`, of pandapower or PyPSA, stands in for `network.source` unless a scenario names its own.
+    `network`, an object of a library, stands in for `network.source` unless a scenario names its own.
+    Those of the `analyses` that the study asks for add their input.
     """
     sources = Sources()
+    analyses = asked(analyses, dict(study))
     problems = {}
     scenarios_by_fault: dict[Fault, list[str]] = defaultdict(list)
     for name, variant in study.variants().items():
         has_own_source = "source" in study.scenarios.get(name, {}).get("network", {})
         try:
-            problems[name] = _build_problem(variant, sources, None if has_own_source else network)
+            problems[name] = _build_problem(variant, sources, None if has_own_source else network, analyses)
         except InputError as error:
             for fault in error.faults:
                 scenarios_by_fault[fault].append(name)
@@ -37,16 +42,16 @@ def build_problems(study: Study, network: object | None = None) -> dict[str, Pro
     return problems
 
 
-def _build_problem(study: Study, sources: Sources, in_memory: object | None) -> Problem:
+def _build_problem(
+    study: Study, sources: Sources, in_memory: object | None, analyses: Iterable[Analysis]
+) -> Problem:
     log = FaultLog(study)
     with log.at(*SOURCE_KEY):
         editor = Editor(sources.network(study, in_memory))
     log.raise_any()
 
     editor.apply_all(study.network.edits, log)
-    candidates = Candidates(editor)
-    if study.expand:
-        candidates.add_all(study, log)
+    completions = [analysis.load_work().prepare(study, editor, log) for analysis in analyses]
     events = make_events(study, editor, log)
     # After a fault the count of events means nothing.
     if not log.faults:
@@ -54,19 +59,27 @@ def _build_problem(study: Study, sources: Sources, in_memory: object | None) -> 
             _check_k(study.contingencies.k[-1], len(events))
     lower, upper = load_bounds(study, editor, log)
     log.raise_any()
-    ignores = study.isolated_load == "ignore"
-    network = with_assumptions(editor.network, study.ac_check.voltage) if study.ac_check else editor.network
-    problem = Problem(network, events, lower, upper, study.state == "best", ignores_isolated=ignores)
-    if not study.expand:
-        return problem
-    expansion = candidates.expansion(problem)
-    return replace(expansion.built(()), expansion=expansion)
+
+    network = editor.network
+    if study.ac_check:
+        network = with_assumptions(network, study.ac_check.voltage)
+    problem = Problem(
+        network,
+        events,
+        lower,
+        upper,
+        seeks_best=study.state == "best",
+        ignores_isolated=study.isolated_load == "ignore",
+    )
+    for complete in completions:
+        problem = complete(problem)
+    return problem
 
 
-def _check_k(k: int, candidates: int) -> None:
-    if k > candidates:
-        cause = f"k = {k} is more than the number of candidates that can fail, {candidates}"
-        raise refuse(cause, f"Keep k to {candidates} or less, or let more elements fail.")
+def _check_k(k: int, events: int) -> None:
+    if k > events:
+        cause = f"k = {k} is more than the number of events that can fail, {events}"
+        raise refuse(cause, f"Keep k to {events} or less, or let more elements fail.")
 
 
 def _naming_scenarios(fault: Fault, scenarios: list[str]) -> Fault:

@@ -1,4 +1,4 @@
-"""New values for lines or units, as the edit `change` and a candidate uprating give them."""
+"""New values for lines or units, as `change` gives them."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -5,16 +5,13 @@ import pickle
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
 from nkstudy.network.network import Bools, Floats, Ints, Network
 from nkstudy.study.garbage import without_collection
-
-if TYPE_CHECKING:
-    from nkstudy.network.expansion import Expansion
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,7 @@ class Event:
     is_group: bool = False
     """It is anything but one element."""
     buses: tuple[int, ...] = ()
-    """Of a bus or a substation, which is protected as a whole or not at all."""
+    """Of a bus or a substation."""
     parts: tuple["Event", ...] = ()
     """Of a group that holds a bus or a substation."""
 
@@ -40,6 +37,7 @@ def members(events: Collection[Event]) -> tuple[tuple[int, ...], tuple[int, ...]
 
 
 def group_of(name: str, parts: Collection[Event]) -> Event:
+    """The event in which all these parts fail together."""
     has_site = any(part.buses for part in parts)
     return Event(name, *members(parts), is_group=True, parts=tuple(parts) if has_site else ())
 
@@ -50,6 +48,8 @@ Outage = tuple[int, ...]
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """Equal problems compare equal, so that workers can keep what they have built for one."""
+
     network: Network
     events: tuple[Event, ...]
     load_lower: Floats
@@ -60,8 +60,6 @@ class Problem:
     """The MW that a power of 1 stands for."""
     ignores_isolated: bool = False
     """The shed leaves out the demand of islands that have no supply."""
-    expansion: "Expansion | None" = None
-    """What could be built. This problem is then that of the empty plan."""
 
     @cached_property
     def lower(self) -> Floats:
@@ -105,7 +103,7 @@ class Problem:
 
     @cached_property
     def can_strike(self) -> Bools:
-        """For each event, whether it takes anything out: protection can leave it empty."""
+        """For each event, whether it takes anything out. One that does not only keeps its position."""
         return np.array([bool(event.lines or event.units) for event in self.events], dtype=bool)
 
     @cached_property
@@ -114,28 +112,30 @@ class Problem:
 
         Some worst outage takes from the front of each chain. Elements of a group are in no chain with others.
         """
-        lines, units = self.network.lines, self.network.units
+        # For each event, how often its elements occur among all events.
         line_uses = self.event_lines @ self.event_lines.sum(axis=0)
         unit_uses = self.event_units @ self.event_units.sum(axis=0)
-        uses_by_event = (line_uses + unit_uses).tolist()
-        is_link = lines.is_link
+        uses = (line_uses + unit_uses).tolist()
         chains: dict[object, list[int]] = {}
-        for position in np.argsort(-(self.event_units @ self.capacity), kind="stable").tolist():
-            event = self.events[position]
-            uses = uses_by_event[position]
-            traits: object = position
-            if uses == 1 and event.units:
-                traits = ("bus", units.bus[event.units[0]])
-            elif uses == 1:
-                line = event.lines[0]
-                ends = (lines.from_bus[line], lines.to_bus[line])
-                if not is_link[line] and lines.shift[line] == 0:
-                    ends = (min(ends), max(ends))
-                limits = (lines.rating[line], lines.reverse_rating[line])
-                traits = (*ends, *limits, is_link[line], lines.reactance[line], lines.shift[line])
-            if uses:
+        largest_first = np.argsort(-(self.event_units @ self.capacity), kind="stable")
+        for position in largest_first.tolist():
+            if uses[position]:
+                traits = self._traits(self.events[position]) if uses[position] == 1 else position
                 chains.setdefault(traits, []).append(position)
         return list(chains.values())
+
+    def _traits(self, element: Event) -> object:
+        """What two single elements must share to stand in for each other."""
+        if element.units:
+            return ("bus", self.network.units.bus[element.units[0]])
+        lines = self.network.lines
+        line = element.lines[0]
+        is_link = lines.kind[line] == "link"
+        ends = (lines.from_bus[line], lines.to_bus[line])
+        if not is_link and lines.shift[line] == 0:
+            ends = (min(ends), max(ends))
+        limits = (lines.rating[line], lines.reverse_rating[line])
+        return (*ends, *limits, is_link, lines.reactance[line], lines.shift[line])
 
     @cached_property
     def key(self) -> str:
@@ -178,8 +178,10 @@ class Problem:
     def masks(self, outage: Iterable[int]) -> tuple[Bools, Bools]:
         """`lost`, as a flag for each line and each unit."""
         lines, units = self.lost(outage)
-        line_out, unit_out = np.zeros(len(self.network.lines), bool), np.zeros(len(self.network.units), bool)
-        line_out[list(lines)] = unit_out[list(units)] = True
+        line_out = np.zeros(len(self.network.lines), bool)
+        unit_out = np.zeros(len(self.network.units), bool)
+        line_out[list(lines)] = True
+        unit_out[list(units)] = True
         return line_out, unit_out
 
     def events_within(self, outage: Iterable[int]) -> list[int]:
@@ -189,7 +191,7 @@ class Problem:
         return np.flatnonzero(self.can_strike & (beyond == 0)).tolist()
 
     def generation(self, by_unit: Floats) -> Floats:
-        """Summed by bus."""
+        """A value for each unit, summed by bus."""
         return np.bincount(self.network.units.bus, by_unit, len(self.network.buses)).astype(float)
 
     def supply(self, unit_out: Bools | None = None) -> Floats:
@@ -202,51 +204,52 @@ class Problem:
         return self.without_supply(*self.masks(outage))
 
     def without_supply(self, line_out: Bools, unit_out: Bools) -> Bools:
+        """`isolated`, for the lines and units that are out."""
         island = self.network.islands(~line_out)
         is_fed = np.zeros(len(island), bool)
-        is_fed[island[self.network.units.bus[~unit_out]]] = is_fed[island[self.may_inject]] = True
+        is_fed[island[self.network.units.bus[~unit_out]]] = True
+        is_fed[island[self.may_inject]] = True
         return ~is_fed[island]
 
     def counting_all(self, outage: Iterable[int]) -> "Problem":
         """A problem that ignores nothing, and has the same sheds for this outage."""
         if not self.ignores_isolated:
             return self
-        is_fed = ~self.isolated(outage)
-        lower, upper = self.load_lower * is_fed, self.load_upper * is_fed
+        is_isolated = self.isolated(outage)
+        lower = np.where(is_isolated, 0.0, self.load_lower)
+        upper = np.where(is_isolated, 0.0, self.load_upper)
         return replace(self, load_lower=lower, load_upper=upper, ignores_isolated=False)
+
+    def names(self, outage: Iterable[int]) -> list[str]:
+        """The names of these events."""
+        return [self.events[position].name for position in outage]
 
     def elements(self, outage: Iterable[int]) -> frozenset[str]:
         """The names of the elements that these events take out."""
-        return self._names(*self.lost(outage))
+        return self.element_names(*self.lost(outage))
 
-    def targets(self, outage: Iterable[int]) -> frozenset[str]:
-        """The names of what could be protected against these events."""
-        parts = [part for event in outage for part in self.events[event].parts or [self.events[event]]]
-        sites = {part.name for part in parts if part.buses}
-        return self._names(*members([part for part in parts if not part.buses])) | sites
-
-    def protecting(self, names: Collection[str]) -> "Problem":
-        """The problem in which these targets never fail, even in a group. Events keep their positions."""
-        if not names:
-            return self
-        safe_line = np.isin(self.network.lines.element, list(names))
-        safe_unit = np.isin(self.network.units.name, list(names))
-
-        def weakened(event: Event) -> Event:
-            if event.parts:
-                return group_of(event.name, list(map(weakened, event.parts)))
-            if event.buses:
-                return Event(event.name, is_group=True) if event.name in names else event
-            lines = tuple(line for line in event.lines if not safe_line[line])
-            return replace(
-                event, lines=lines, units=tuple(unit for unit in event.units if not safe_unit[unit])
-            )
-
-        return replace(self, events=tuple(map(weakened, self.events)))
-
-    def _names(self, lines: Iterable[int], units: Iterable[int]) -> frozenset[str]:
+    def element_names(self, lines: Iterable[int], units: Iterable[int]) -> frozenset[str]:
         names = (*self.network.lines.element[list(lines)], *self.network.units.name[list(units)])
         return frozenset(map(str, names))
+
+    def rescaled(self, mw_scale: float) -> Self:
+        """This problem, given in MW, with a power of 1 standing for `mw_scale` MW. Angles stay the same."""
+        network = self.network
+        buses = replace(network.buses, load=network.buses.load / mw_scale)
+        lines = replace(
+            network.lines,
+            reactance=network.lines.reactance * mw_scale,
+            rating=network.lines.rating / mw_scale,
+            reverse_rating=network.lines.reverse_rating / mw_scale,
+        )
+        units = replace(network.units, capacity=network.units.capacity / mw_scale)
+        return replace(
+            self,
+            network=replace(network, buses=buses, lines=lines, units=units),
+            load_lower=self.load_lower / mw_scale,
+            load_upper=self.load_upper / mw_scale,
+            mw_scale=mw_scale,
+        )
 
 
 @lru_cache(maxsize=4)
@@ -257,6 +260,7 @@ def _unpickled_events(pickled: bytes) -> tuple[Event, ...]:
 
 
 def _membership(members: list[tuple[int, ...]], width: int) -> sparse.csr_array:
+    """A row for each entry of `members`, with a 1 in each of its columns."""
     starts = np.cumsum([0, *map(len, members)])
     columns = np.array([member for row in members for member in row], dtype=np.int64)
     return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(members), width))

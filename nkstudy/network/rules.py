@@ -19,7 +19,7 @@ MAX_PAIRS = 1_000_000
 
 
 class Rules:
-    """Applies rules to the edited network, so that what an edit or a plan adds can fail too."""
+    """Applies rules to the edited network, so that what has been added can fail too."""
 
     def __init__(
         self,

@@ -1,79 +1,40 @@
-"""One row of the result."""
+"""One row of the result, as it passes from the solver to the file and the terminal."""
 
 from dataclasses import dataclass, field
+from math import inf
+from typing import ClassVar, Self, TypeVar, cast
 
-from nkstudy.network.expansion import Plan
-from nkstudy.network.network import Floats, Texts
-from nkstudy.network.problem import Outage, Problem
-from nkstudy.operation.state import BoundedState, State
+from nkstudy.network.problem import Problem
+from nkstudy.operation.state import State
 from nkstudy.operation.status import Status
 
-COST_TOLERANCE = 1e-5
-AC_WITHIN = 0.01
-MOST_RANKED = 10_000
 
+class Findings:
+    """What one analysis has found for a row. Subclasses are frozen dataclasses."""
 
-@dataclass(frozen=True)
-class Protection:
-    """The best choice found for one budget."""
-
-    elements: tuple[str, ...]
-    state: State
-    """The worst that remains, as events of `problem.protecting(elements)`."""
-    bound: float
-    proven: bool
-    """No state is worse under this choice, and no choice within the budget is better."""
-
-
-@dataclass(frozen=True)
-class Reinforcement:
-    """What is known of the cheapest plan."""
-
-    built: Plan = ()
-    """The best secure plan. Without one: nothing, or everything if it is proven that no plan is secure."""
-    cost: float = float("nan")
-    """NaN until a plan is proven secure."""
-    bound: float = 0.0
-    """No secure plan costs less. Infinite if there is none."""
-    needs: tuple[State | None, ...] = ()
-    """For each item, a state that breaks the criterion without it."""
-    today: BoundedState | None = None
-    """The worst state with nothing built, and a bound on the others."""
-    today_verdict: str = "undecided"
+    is_follow_up: ClassVar[bool] = False
+    """They are made once the row is finished, and lapse if work on it goes on."""
 
     @property
-    def is_proven(self) -> bool:
-        return self.bound >= self.cost * (1 - COST_TOLERANCE)
+    def is_final(self) -> bool:
+        """Whether more time could not improve them."""
+        return True
+
+    @property
+    def is_in_progress(self) -> bool:
+        """Whether work on them goes on, although the row is finished."""
+        return False
+
+    def scaled(self, factor: float) -> Self:
+        """With every power times this factor. Those of a follow-up are always in MW."""
+        return self
+
+    def changed(self, problem: Problem) -> Problem:
+        """The problem that the row's states belong to, if these findings change the network."""
+        return problem
 
 
-@dataclass(frozen=True, eq=False)
-class AcState:
-    """A local optimum under AC power flow."""
-
-    dc: State
-    shed: float
-    bus_shed: Floats
-    voltage: Floats
-    """Per unit, and NaN where the bus is dark or switched off."""
-    voltage_limit: Texts
-    """By bus: at its `lower` or `upper` limit, `below` its band, or empty."""
-    flow: Floats
-    """MVA, at the fuller end."""
-
-
-@dataclass(frozen=True)
-class AcFindings:
-    worst: AcState | None = None
-    own: float = float("nan")
-    """The AC shed of the row's own state."""
-    ranked: tuple[float, ...] = ()
-    """The same for its ranking."""
-    checked: int = 0
-    unsolved: tuple[Outage, ...] = ()
-    sagging: int = 0
-    """Of the states checked, those in which no shed holds every voltage within its band."""
-    is_exhaustive: bool = False
-    finished: bool = False
+_Findings = TypeVar("_Findings", bound=Findings)
 
 
 @dataclass
@@ -83,35 +44,29 @@ class Row:
     scenario: str
     k: int
     state: State | None = None
-    """With protection, its events are those of `problem.protecting(row.protected)`."""
-    bound: float = float("inf")
+    """A state of `row.changed(problem)`."""
+    bound: float = inf
     status: Status = "unproven"
-    """`infeasible`: the state has no dispatch at all, and its shed is infinite."""
     finished: bool = False
     """False while work on the row goes on, and after it was interrupted or failed."""
     seconds: float = 0.0
     proof: str = ""
     """What proved the bound: `covering`, `valid bounds`, `enumeration`, `local supply`, or nothing."""
-    ranking: tuple[State, ...] = ()
-    ranking_complete: bool = False
-    protections: tuple[Protection, ...] = ()
-    """By budget, from 0. The last one is the row's answer."""
-    plan: Reinforcement | None = None
-    """The row's states are those of the network that it builds."""
-    ac: AcFindings | None = None
-    """Always in MW."""
+    findings: dict[type[Findings], Findings] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
 
-    @property
-    def protected(self) -> tuple[str, ...]:
-        return self.protections[-1].elements if self.protections else ()
+    def get(self, kind: type[_Findings]) -> _Findings | None:
+        return cast(_Findings | None, self.findings.get(kind))
+
+    def put(self, findings: Findings) -> None:
+        self.findings[type(findings)] = findings
 
     def changed(self, problem: Problem) -> Problem:
-        """With the row's protection or plan."""
-        if self.plan and self.plan.built and problem.expansion:
-            return problem.expansion.built(self.plan.built)
-        return problem.protecting(self.protected)
+        """The scenario's problem, with whatever the row's findings change in it."""
+        for findings in self.findings.values():
+            problem = findings.changed(problem)
+        return problem
 
 
 @dataclass(frozen=True)

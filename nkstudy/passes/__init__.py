@@ -1,1 +1,1 @@
-"""Going through all outages, by covering or enumeration, and through all plans."""
+"""Going through all outages, by covering or by enumeration."""

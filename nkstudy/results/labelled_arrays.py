@@ -12,6 +12,8 @@ from nkstudy.results.variables import Variable
 
 
 class LabelledArrays:
+    """An array for each variable, with `labels` along its dimensions."""
+
     def __init__(self, variables: Mapping[str, Variable], labels: Mapping[str, NDArray[Any]]) -> None:
         self._variables = variables
         self._labels = {dim: labels[dim] for variable in variables.values() for dim in variable.dims}

@@ -7,6 +7,7 @@ of a failure, where the library says "HDF error" for a full disk and can crash i
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterable
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
@@ -14,11 +15,11 @@ from typing import Any
 
 import xarray as xr
 
+from nkstudy.analysis import Analysis
 from nkstudy.errors import Fault, InputError
-from nkstudy.results.files import check_writable, write_atomically
-from nkstudy.results.variables import ANSWER, FORMAT_VERSION, NETWORK, OPTIONAL
-
-__all__ = ["check_writable", "open_results", "write_results"]
+from nkstudy.results.completion import ADDED_LATER, completed
+from nkstudy.results.files import write_atomically
+from nkstudy.results.variables import ANSWER, FORMAT_VERSION, NETWORK
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _COMPRESS_FROM_BYTES = 16_384
@@ -28,7 +29,7 @@ _HOW_TO_GET_ONE = "`nkstudy run STUDY` writes one, by default to results/NAME.nc
 
 
 def write_results(dataset: xr.Dataset, path: str | Path) -> None:
-    """Whatever goes wrong, an earlier file at `path` stays whole."""
+    """Write the result. Whatever goes wrong, an earlier file at `path` stays whole."""
     encoding = {
         name: {"zlib": True, "complevel": 1}
         for name, variable in dataset.data_vars.items()
@@ -42,7 +43,10 @@ def write_results(dataset: xr.Dataset, path: str | Path) -> None:
 
 
 def _content(dataset: xr.Dataset, encoding: dict[Any, Any]) -> bytes | memoryview:
-    """By way of a scratch file if there is ample room, since one made in memory cannot be appended to."""
+    """The bytes of the file.
+
+    They go by way of a scratch file if there is ample room, since one made in memory cannot be appended to.
+    """
     with suppress(OSError, RuntimeError), tempfile.TemporaryDirectory(prefix="nkstudy-") as folder:
         if _room_in(folder) > 4 * dataset.nbytes + _SPARE_BYTES:
             dataset.to_netcdf(Path(folder, "result.nc"), engine="netcdf4", encoding=encoding)
@@ -51,6 +55,7 @@ def _content(dataset: xr.Dataset, encoding: dict[Any, Any]) -> bytes | memoryvie
 
 
 def _room_in(folder: str) -> int:
+    """The bytes that a new file may take there."""
     free = shutil.disk_usage(folder).free
     if sys.platform == "win32":
         return free
@@ -60,8 +65,8 @@ def _room_in(folder: str) -> int:
     return free if limit == resource.RLIM_INFINITY else min(free, limit)
 
 
-def open_results(path: str | Path) -> xr.Dataset:
-    """Read a result into memory, leaving no file open."""
+def read_results(path: str | Path, analyses: Iterable[Analysis]) -> xr.Dataset:
+    """Read a result into memory, with whatever an older file lacks filled in. No file is left open."""
     content = _read(path)
     try:
         dataset = xr.load_dataset(content, engine="netcdf4")
@@ -74,9 +79,10 @@ def open_results(path: str | Path) -> xr.Dataset:
         cause = f"has format version {version}, and this nkstudy reads up to version {FORMAT_VERSION}"
         raise _refusal(path, cause, "Upgrade nkstudy.")
     for name, variable in (ANSWER | NETWORK).items():
-        if dataset[name].dims != variable.dims if name in dataset else name not in OPTIONAL:
+        is_whole = dataset[name].dims == variable.dims if name in dataset else name in ADDED_LATER
+        if not is_whole:
             raise _refusal(path, f"is not a whole result: it lacks {name}({', '.join(variable.dims)})")
-    return dataset.drop_encoding()
+    return completed(dataset.drop_encoding(), analyses)
 
 
 def _read(path: str | Path) -> bytes:

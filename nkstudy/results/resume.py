@@ -1,121 +1,106 @@
 """The rows of a stored result, as they were when it was written."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable
+from math import inf
 from typing import cast
 
-import xarray as xr
+import numpy as np
 
-from nkstudy.network.problem import Problem
+from nkstudy.milp.limits import local_supply_bound
+from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.binding import Bottlenecks
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.row import AcFindings, AcState, Protection, Reinforcement, Row
+from nkstudy.operation.row import Row
 from nkstudy.operation.scaling import in_own_scale
-from nkstudy.operation.state import BoundedState, Operation, State
+from nkstudy.operation.state import Operation, State
 from nkstudy.operation.status import Status
-from nkstudy.results.plain_values import Answer, BriefState, Result, StoredPlan
+from nkstudy.results.plain_values import Answer, BriefState
+from nkstudy.results.storage import OutdatedProof
+from nkstudy.study.schema import Study
 
 
-def restore_rows(dataset: xr.Dataset, problems: Mapping[str, Problem]) -> list[Row]:
-    """The inverse of `build_dataset`, for problems in which `differences` finds none."""
-    result = Result(dataset)
-    positions = {scenario: _Positions(problems[scenario]) for scenario in result.scenarios}
-    return [_row(answer, positions[answer.scenario]) for answer in result.answers]
-
-
-class _Positions:
+class Positions:
     """Turns names back into positions, which may have moved if the source was reordered."""
 
     def __init__(self, problem: Problem) -> None:
         self._events = {event.name: position for position, event in enumerate(problem.events)}
-        self._buses = {name: position for position, name in enumerate(problem.network.buses.name.tolist())}
-        items = problem.expansion.items if problem.expansion else ()
-        self.items = {item.name: position for position, item in enumerate(items)}
+        self.buses = {name: position for position, name in enumerate(problem.network.buses.name.tolist())}
+
+    def outage(self, names: Iterable[str]) -> Outage:
+        return tuple(sorted(self._events[name] for name in names))
 
     def state(self, stored: BriefState) -> State:
-        return State(
-            outage=tuple(sorted(self._events[name] for name in stored.outage)),
-            shed=stored.shed,
-            off_peak=tuple(sorted((self._buses[name], demand) for name, demand in stored.off_peak)),
-        )
+        off_peak = sorted((self.buses[name], demand) for name, demand in stored.off_peak)
+        return State(self.outage(stored.outage), stored.shed, tuple(off_peak))
 
 
-def _row(answer: Answer, positions: _Positions) -> Row:
+def restore_row(answer: Answer, study: Study, problem: Problem) -> Row:
+    """The inverse of `build_dataset`, for a study in which `differences` finds none.
+
+    A row whose stored bound does not hold starts afresh.
+    """
+    if _has_false_bound(answer, problem):
+        return blank_row(study, answer.scenario, answer.k)
     state = BriefState(answer.outage, answer.shed, list(answer.off_peak.items()))
-    return Row(
+    row = Row(
         scenario=answer.scenario,
         k=answer.k,
-        state=positions.state(state) if answer.has_state else None,
+        state=Positions(problem).state(state) if answer.has_state else None,
         bound=answer.bound,
         status=cast(Status, answer.status),
         finished=answer.finished,
         seconds=answer.seconds,
         proof=answer.proof,
-        ranking=tuple(map(positions.state, answer.ranking)),
-        ranking_complete=answer.ranking_complete,
-        protections=tuple(
-            Protection(tuple(choice.elements), positions.state(choice.worst), choice.bound, choice.proven)
-            for choice in answer.choices
-        ),
-        plan=_plan(answer.plan, positions) if answer.plan and answer.has_state else None,
         warnings=answer.warnings,
         error=answer.error,
     )
+    try:
+        for analysis in answer.result.analyses:
+            analysis.storage.restore(answer, study, problem, row)
+    except OutdatedProof:
+        return blank_row(study, answer.scenario, answer.k)
+    return row
 
 
-def _plan(stored: StoredPlan, positions: _Positions) -> Reinforcement:
-    built = sorted(stored.built, key=lambda item: positions.items[item.name])
-    return Reinforcement(
-        built=tuple(positions.items[item.name] for item in built),
-        cost=stored.cost,
-        bound=stored.bound,
-        needs=tuple(positions.state(item.need) if item.need else None for item in built),
-        today=BoundedState(positions.state(stored.today), stored.today_bound),
-        today_verdict=stored.today_verdict,
-    )
+def blank_row(study: Study, scenario: str, k: int) -> Row:
+    """A row of which nothing is known."""
+    return Row(scenario, k, bound=0.0 if study.state == "best" else inf)
 
 
-def restore_explanation(dataset: xr.Dataset, row: Row, problem: Problem) -> Explanation:
-    """Of a finished row, whose own problem this is."""
+def restore_explanation(answer: Answer, row: Row, problem: Problem) -> Explanation:
+    """The explanation of a finished row, whose own problem this is."""
     assert row.state
-    network, events = problem.network, [problem.events[event].name for event in row.state.outage]
-    labels = {"bus": network.buses.name, "line": network.lines.name, "unit": network.units.name}
-    stored = dataset.sel(scenario=row.scenario, k=row.k).sel(labels)
-    quantities = ("demand", "bus_shed", "flow", "dispatch", "injection")
-    if "line_price" in stored:
-        price, binds = stored["line_price"].to_numpy(), stored["line_binds"].to_numpy()
-    else:
+    buses = problem.network.buses.name
+    lines = problem.network.lines.name
+    price = answer.in_order("line_price", lines)
+    binds = answer.in_order("line_binds", lines)
+    if np.isnan(price).all():  # The file has no prices, and they take only a few LPs.
         scaled = in_own_scale(problem)
-        price, binds = Bottlenecks(scaled).line_prices(
-            row.state.outage, row.state.demand(problem) / scaled.mw_scale
-        )
+        demand = row.state.demand(problem) / scaled.mw_scale
+        price, binds = Bottlenecks(scaled).line_prices(row.state.outage, demand)
+    operation = Operation(
+        shed=row.state.shed,
+        demand=answer.in_order("demand", buses),
+        bus_shed=answer.in_order("bus_shed", buses),
+        flow=answer.in_order("flow", lines),
+        dispatch=answer.in_order("dispatch", problem.network.units.name),
+        injection=answer.in_order("injection", buses),
+    )
     return Explanation(
-        Operation(row.state.shed, *(stored[name].to_numpy() for name in quantities)),
-        island=stored["bus_island"].to_numpy().astype(int),
-        at_limit=stored["line_at_limit"].to_numpy(),
-        adds=tuple(stored["event_adds"].sel(event=event).item() for event in events),
+        operation,
+        island=answer.in_order("bus_island", buses).astype(int),
+        at_limit=answer.in_order("line_at_limit", lines),
+        adds=tuple(answer.in_order("event_adds", problem.names(row.state.outage)).tolist()),
         price=price,
         binds=binds,
     )
 
 
-def restore_ac(dataset: xr.Dataset, row: Row, problem: Problem) -> AcFindings:
-    """Of a finished row, whose own problem this is."""
-    labels = {"bus": problem.network.buses.name, "line": problem.network.lines.name}
-    answer, positions = Result(dataset.sel(labels)).answer(row.scenario, row.k), _Positions(problem)
-    stored, worst = answer.ac, None
-    assert stored
-    if stored.worst.shed >= 0:
-        dc = replace(positions.state(stored.worst), shed=stored.dc_shed)
-        arrays = (answer[f"ac_{name}"] for name in ("bus_shed", "voltage", "voltage_limit", "flow"))
-        worst = AcState(dc, stored.worst.shed, *arrays)
-    return AcFindings(
-        worst,
-        stored.own_shed,
-        tuple(answer["ranking_ac_shed"][: len(row.ranking)].tolist()) if row.ranking else (),
-        stored.checked,
-        tuple(positions.state(BriefState(names, 0.0, [])).outage for names in stored.unsolved),
-        stored.sagging,
-        stored.exhaustive,
-        stored.finished,
-    )
+def _has_false_bound(answer: Answer, problem: Problem) -> bool:
+    """Whether the row rests on a proof that has been corrected since, for a network like this one."""
+    is_todays_network = not (answer.change and answer.change.values)
+    if answer.proof == "local supply" and is_todays_network and local_supply_bound(problem, answer.k) == inf:
+        return True
+    # Before revision 2, a load that may or may not be negative did not count as a supply.
+    may_inject_nothing = problem.may_inject & (problem.injection == 0)
+    return answer.result.proof_revision < 2 and problem.ignores_isolated and bool(may_inject_nothing.any())

@@ -1,7 +1,6 @@
 """Finding bad states. Each stage proposes outages, and the local search evaluates and improves them."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -12,14 +11,11 @@ from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import Context
 from nkstudy.operation.demand.worst import bad_demand
 from nkstudy.operation.evaluator import Evaluator
-from nkstudy.operation.factors import SingularNetwork
 from nkstudy.operation.highs import solve_integer
 from nkstudy.operation.state import State
-from nkstudy.passes.collectors import Incumbent, Ranking
-from nkstudy.passes.covering.pass_setup import make_setup
-from nkstudy.passes.covering.sweep import Sweeper
+from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.effort import MOST_LINES_FOR_DUAL
-from nkstudy.search.local_search import LocalSearch, uses_kernel, without_one
+from nkstudy.search.local_search import LocalSearch, uses_kernel
 from nkstudy.search.pockets import largest_units, pocket_outage
 
 NODES = 3000
@@ -29,27 +25,38 @@ KICKS = 6000
 
 
 def first_answer(context: Context, problem: Problem, k: int, known: State) -> State:
-    """Within a second or so, and without waiting for the kernel to compile."""
+    """A bad state, found within a second or so, and without waiting for the kernel to compile."""
     if not uses_kernel(problem):
-        return improve(context, problem, k, known, [propose(context, problem, k, 0, 0, 0.5)])
-    collector, evaluator = Incumbent(known), Evaluator(problem, context)
+        by_transport = propose(context, problem, k, overshoot=0, loop=0, share=0.5)
+        return improve(context, problem, k, known, [by_transport])
+    incumbent = Incumbent(known)
+    evaluator = Evaluator(problem, context)
     for outage in (pocket_outage(context, problem, k), largest_units(problem, k)):
-        collector.take(evaluator, bad_demand(evaluator, outage))
-    return collector.state
+        incumbent.take(evaluator, bad_demand(evaluator, outage))
+    return incumbent.state
 
 
 def relaxations(problem: Problem) -> list[tuple[float, float, float]]:
-    """Arguments for `propose`. The transport model misses congestion, and the dual is slow."""
+    """The `overshoot`, `loop` and `share` of each MILP that is worth proposing from.
+
+    The transport model, with 0 and 0, misses congestion. The dual, with other limits, is slow.
+    """
     if len(problem.network.lines) > MOST_LINES_FOR_DUAL:
         return [(0, 0, 0.6)]
-    return [(0, 0, 0.3), (0, 1, 0.4)] if uses_kernel(problem) else [(0, 1, 0.3), (2, 2, 0.3)]
+    if uses_kernel(problem):
+        return [(0, 0, 0.3), (0, 1, 0.4)]
+    return [(0, 1, 0.3), (2, 2, 0.3)]
 
 
 def propose(
     context: Context, problem: Problem, k: int, overshoot: float, loop: float, share: float
 ) -> Outage:
-    """What the dual picks under guessed limits, in this share of the time. Each incumbent is reported."""
-    evaluator, program = Evaluator(problem, context), worst_by_restricted_dual(problem, k, overshoot, loop)
+    """The outage that the dual MILP picks under guessed limits on prices, in this share of the time.
+
+    Each of its incumbents is evaluated and reported.
+    """
+    evaluator = Evaluator(problem, context)
+    program = worst_by_restricted_dual(problem, k, overshoot, loop)
 
     def evaluate(values: Floats) -> None:
         demand = problem.upper.copy()
@@ -68,38 +75,42 @@ def propose(
 def improve(
     context: Context, problem: Problem, k: int, known: State, seeds: Sequence[Outage], kicks: int = 0
 ) -> State:
-    """Local search from each seed. Then, in the given round of kicks, from a few events swapped at random."""
-    collector, evaluator = Incumbent(known), Evaluator(problem, context)
+    """The worst state that local search finds from the known one and from the seeds.
+
+    `kicks` numbers a round in which it also starts from random swaps. After the first, seeds are not used.
+    """
+    incumbent = Incumbent(known)
+    evaluator = Evaluator(problem, context)
     search = LocalSearch(evaluator, known.shed)
-    for outage in dict.fromkeys(
-        [known.outage] if kicks > 1 else [known.outage, *seeds] if known.outage else seeds
-    ):
-        collector.take(evaluator, search.improve(outage, k))
-    if kicks:
-        for seed in seeds if kicks == 1 else ():
+
+    def start_from(outage: Outage) -> None:
+        incumbent.take(evaluator, search.improve(outage, k))
+
+    if kicks > 1:
+        starts = [known.outage]
+    elif known.outage:
+        starts = [known.outage, *seeds]
+    else:
+        starts = list(seeds)
+    for outage in dict.fromkeys(starts):
+        start_from(outage)
+
+    if kicks == 1:
+        for seed in seeds:
             if 0 < len(seed) < k:
                 filled = {*seed, *pocket_outage(context, problem, k - len(seed))}
-                collector.take(evaluator, search.improve(tuple(sorted(filled)), k))
-        generator, events = np.random.default_rng(k + 1000 * (kicks - 1)), np.flatnonzero(problem.can_strike)
-        for _ in range(KICKS // max(len(problem.network.lines), 150) if uses_kernel(problem) else 3):
-            kept = generator.permutation(np.array(collector.state.outage, int))[
-                : k - generator.integers(1, k // 2 + 2)
-            ]
-            kicked = np.union1d(kept, generator.choice(events, k - len(kept)))
-            collector.take(evaluator, search.improve(tuple(kicked.tolist()), k))
-    return collector.state
+                start_from(tuple(sorted(filled)))
+    if kicks:
+        random = np.random.default_rng(k + 1000 * (kicks - 1))
+        swaps = KICKS // max(len(problem.network.lines), 150) if uses_kernel(problem) else 3
+        for _ in range(swaps):
+            start_from(_kicked(problem, incumbent.state.outage, k, random))
+    return incumbent.state
 
 
-def rank_neighbours(context: Context, problem: Problem, collector: Ranking, worst: State) -> Ranking:
-    """Rank the single events, and what one added or swapped event makes of the worst outage."""
-    evaluator, sweeper = Evaluator(problem, context), None
-    if uses_kernel(problem):
-        with suppress(SingularNetwork):
-            sweeper = Sweeper(evaluator, make_setup(context, problem, worst.shed / 2, 2))
-    for start in dict.fromkeys([*without_one(worst.outage), worst.outage, ()]):
-        if len(start) < collector.k and sweeper:
-            sweeper.sweep(collector, len(start) + 1, start=start)
-        elif len(start) < collector.k:
-            for event in problem.can_strike.nonzero()[0].tolist():
-                collector.examine(evaluator, tuple(sorted({*start, event})))
-    return collector
+def _kicked(problem: Problem, outage: Outage, k: int, random: np.random.Generator) -> Outage:
+    """The outage with up to about half of its events swapped for random ones."""
+    shuffled = random.permutation(np.array(outage, int))
+    kept = shuffled[: k - random.integers(1, k // 2 + 2)]
+    added = random.choice(np.flatnonzero(problem.can_strike), k - len(kept))
+    return tuple(np.union1d(kept, added).tolist())

@@ -10,7 +10,10 @@ from dataclasses import dataclass
 from nkstudy.network.problem import Problem
 from nkstudy.operation.explain import Explanation
 from nkstudy.operation.row import Row, RowActivity
+from nkstudy.operation.scaling import in_own_scale
+from nkstudy.solve.rows import Scenario
 from nkstudy.solve.scenario import ScenarioSolver
+from nkstudy.solve.work import Work
 from nkstudy.study.schema import Study
 from nkstudy.workers.lane import Lane
 from nkstudy.workers.pool import Pool
@@ -18,12 +21,16 @@ from nkstudy.workers.pool import Pool
 
 @dataclass(frozen=True)
 class Update:
+    """A row that has changed."""
+
     row: Row
     explanation: Explanation | None
 
 
 @dataclass(frozen=True)
 class Ended:
+    """The last message."""
+
     failure: BaseException | None
 
 
@@ -36,6 +43,7 @@ def solving(
     study: Study,
     problems: Mapping[str, Problem],
     rows: Sequence[Row],
+    works: Sequence[Work],
     lanes: Sequence[Lane],
     messages: "queue.SimpleQueue[Message]",
     verbose: bool,
@@ -43,34 +51,25 @@ def solving(
     """Solve copies of the rows while the block lasts. Leaving it early stops every task."""
     stop = threading.Event()
 
+    def publish(row: Row, explanation: Explanation | None) -> None:
+        messages.put(Update(row, explanation))
+
     async def solve_all() -> None:
         pool = Pool(lanes, verbose, messages.put)
-        scenarios = [
-            ScenarioSolver(
-                pool,
-                variant,
-                problems[name],
-                [row for row in rows if row.scenario == name],
-                place,
-                lambda row, explanation: messages.put(Update(row, explanation)),
-            )
-            for place, (name, variant) in enumerate(study.variants().items())
-        ]
+        solvers = []
+        for place, (name, variant) in enumerate(study.variants().items()):
+            scenario = Scenario(variant, in_own_scale(problems[name]), works, place, pool, publish)
+            own_rows = [row for row in rows if row.scenario == name]
+            solvers.append(ScenarioSolver(scenario, problems[name], own_rows))
 
-        async def solve_scenarios() -> None:
-            await asyncio.gather(*(scenario.solve() for scenario in scenarios))
-            # Only now, so that no DC answer waits for a lane.
-            for scenario in scenarios if study.ac_check else ():
-                await scenario.check_ac()
-
-        work = asyncio.create_task(solve_scenarios())
-        while not work.done() and not stop.is_set():
-            await asyncio.wait([work], timeout=0.1)
-            messages.put([pulse for scenario in scenarios for pulse in scenario.pulses()])
-        if not work.done():
-            work.cancel()
+        task = asyncio.create_task(_solve_scenarios(solvers, works))
+        while not task.done() and not stop.is_set():
+            await asyncio.wait([task], timeout=0.1)
+            messages.put([activity for solver in solvers for activity in solver.activities()])
+        if not task.done():
+            task.cancel()
         with suppress(asyncio.CancelledError):
-            await work
+            await task
 
     def drive() -> None:
         try:
@@ -87,3 +86,11 @@ def solving(
     finally:
         stop.set()
         thread.join()
+
+
+async def _solve_scenarios(solvers: Sequence[ScenarioSolver], works: Sequence[Work]) -> None:
+    await asyncio.gather(*(solver.solve() for solver in solvers))
+    # Only now, so that no row's own answer waits for a lane.
+    for work in works:
+        for solver in solvers:
+            await solver.follow_up(work)

@@ -1,4 +1,4 @@
-"""The stages that lower a case's bound."""
+"""The stages that lower a search's bound."""
 
 from dataclasses import replace
 from functools import partial
@@ -18,143 +18,152 @@ from nkstudy.workers.pool import Job
 
 KERNEL_SECONDS = 3.0
 """Charged to covering if nothing else would compile its kernel, so that small studies never wait for it."""
-FEW_CHAINS, BOUNDS_SECONDS = 100, 1.5
-"""Up to this many independent events, the proof by valid bounds usually ends, in about this time."""
+FEW_CHAINS = 100
+BOUNDS_SECONDS = 1.5
+"""Up to that many independent events, the proof by valid bounds usually ends, in about this time."""
 EASY_SECONDS = 2.5
+"""For the worst demands right after a pass."""
 ROUGHLY = 0.005
-"""Hard doubts are first brought within this share, since the rest can take far longer."""
-NODES_PER_SECOND, TRIAL_NODES = 1000, 100
+"""Hard worst demands are first brought within this share, since the rest can take far longer."""
+NODES_PER_SECOND = 1000
+FIRST_NODES = 100
 
 
 def every_corner(search: WorstSearch) -> Stage:
     """The method `enumerate`, which was refused beforehand if it could not finish."""
 
     async def run(job: Job) -> None:
-        collector = Incumbent(search.state)
-        await _conclude(
-            search,
-            job,
-            collector,
-            await passes.examine_corners(job, search.problem, search.k, collector),
-            "enumeration",
-        )
+        await _run_pass(search, job, passes.examine_corners, Incumbent(search.state), "enumeration")
 
     return Stage("enumeration", run)
 
 
 def enumeration(search: WorstSearch, is_exact: bool = False) -> Stage:
+    """An LP for every outage. If it is exact, it takes no advantage of the study's gap."""
+
     async def run(job: Job) -> None:
-        collector = Incumbent(search.state, max_shed=search.max_shed) if is_exact else search.incumbent()
-        await _conclude(
-            search,
-            job,
-            collector,
-            await passes.examine_all(job, search.problem, search.k, collector),
-            "enumeration",
-        )
+        incumbent = Incumbent(search.state, max_shed=search.max_shed) if is_exact else search.incumbent()
+        await _run_pass(search, job, passes.examine_all, incumbent, "enumeration")
 
     return Stage("enumeration", run, enumeration_seconds(search.problem, search.k))
 
 
 def covering(search: WorstSearch) -> Stage:
-    is_at_hand = uses_kernel(search.problem) or seems_compiled()
-    seconds = covering_seconds(search.problem, search.k) + (0.0 if is_at_hand else KERNEL_SECONDS)
-    return Stage("covering", partial(_cover, search, 0.0, False), seconds, luck=covering_luck(search.k))
+    """A cover for every outage, at the worst shed found."""
+    seconds = covering_seconds(search.problem, search.k)
+    if not (uses_kernel(search.problem) or seems_compiled()):
+        seconds += KERNEL_SECONDS
+    return Stage("covering", partial(_cover, search), seconds, luck=covering_luck(search.k))
 
 
 def looser_covering(search: WorstSearch, factor: float) -> Stage:
-    """Fewer outages need an LP at a higher threshold. The criterion's is taken if it lies below."""
+    """Covering at a multiple of the worst shed, or at the criterion's limit if that lies between the two.
+
+    Fewer outages need an LP at a higher threshold.
+    """
     floor = factor * max(search.state.shed, 1e-3 * float(search.problem.upper.sum()))
     if search.state.shed < search.max_shed < min(floor, search.bound):
         floor = search.max_shed
-    seconds = covering(search).seconds if 1.2 * floor < search.bound or floor == search.max_shed else inf
-    return Stage(
-        f"covering at {floor * search.problem.mw_scale:.4g} MW",
-        partial(_cover, search, floor, False),
-        seconds,
-    )
+    is_worthwhile = 1.2 * floor < search.bound or floor == search.max_shed
+    seconds = covering(search).seconds if is_worthwhile else inf
+    name = f"covering at {floor * search.problem.mw_scale:.4g} MW"
+    return Stage(name, partial(_cover, search, floor=floor), seconds)
 
 
 def patient_covering(search: WorstSearch) -> Stage:
-    """A pass that seemed hopeless may yet end, now that the incumbent is better and nothing else is left."""
+    """Covering that is not given up. A pass that seemed hopeless may yet end, from a better incumbent."""
     seconds = inf if search.ended_pass else 1.5 * covering(search).seconds
-    return Stage("covering again", partial(_cover, search, 0.0, True), seconds)
+    return Stage("covering again", partial(_cover, search, patient=True), seconds)
 
 
 def exact_demands(search: WorstSearch) -> Stage:
+    """The worst demands of the outages that a pass has left unsettled: first roughly, then exactly."""
+
     async def run(job: Job) -> None:
         assert search.ended_pass
+        incumbent, proof = search.ended_pass
         for within in (ROUGHLY, 0.0):
-            await _settle(search, *search.ended_pass, within, job)
+            await _settle(search, job, incumbent, proof, within)
 
-    return Stage("worst demands", run, 0.0 if search.ended_pass else inf, 0.8 if search.study.rank else 1.0)
+    seconds = 0.0 if search.ended_pass else inf
+    share = 0.8 if search.extras else 1.0
+    return Stage("worst demands", run, seconds, share)
 
 
 def valid_bounds(search: WorstSearch) -> Stage:
+    """The dual MILP, where it is likely to end."""
+
     async def run(job: Job) -> None:
         # Where a pass could finish too, the MILP gets about as long as that would take.
         seconds = min(covering(search).seconds, enumeration(search).seconds)
         if can_finish(job, seconds):
-            await _bound(search, int(seconds * NODES_PER_SECOND), job.part(0.5))
+            await _solve_dual(search, int(seconds * NODES_PER_SECOND), job.part(0.5))
         else:
-            await _bound(search, None, job)
+            await _solve_dual(search, None, job)
 
     is_likely = len(search.problem.chains) <= FEW_CHAINS and _has_limits(search)
     return Stage("valid bounds", run, BOUNDS_SECONDS if is_likely else inf, luck=0.0)
 
 
-def trial_bounds(search: WorstSearch) -> Stage:
-    return Stage(
-        "a first bound", partial(_bound, search, TRIAL_NODES), 0.0 if _has_limits(search) else inf, 0.5
-    )
+def first_bound(search: WorstSearch) -> Stage:
+    """A few nodes of the dual MILP."""
+    seconds = 0.0 if _has_limits(search) else inf
+    return Stage("a first bound", partial(_solve_dual, search, FIRST_NODES), seconds, share=0.5)
 
 
-def long_bounds(search: WorstSearch) -> Stage:
-    return Stage("a better bound", partial(_bound, search, None), 0.0 if _has_limits(search) else inf, 0.7)
+def better_bound(search: WorstSearch) -> Stage:
+    """The dual MILP, for most of the time that is left."""
+    seconds = 0.0 if _has_limits(search) else inf
+    return Stage("a better bound", partial(_solve_dual, search, None), seconds, share=0.7)
 
 
 def _has_limits(search: WorstSearch) -> bool:
     return has_price_limits(search.problem, search.k, search.state.shed)
 
 
-async def _cover(search: WorstSearch, floor: float, patient: bool, job: Job) -> None:
-    collector = search.incumbent(floor)
-    await _conclude(
-        search,
-        job,
-        collector,
-        await passes.cover(job, search.problem, search.k, collector, patient),
-        "covering",
-    )
+async def _cover(search: WorstSearch, job: Job, floor: float = 0.0, patient: bool = False) -> None:
+    await _run_pass(search, job, partial(passes.cover, patient=patient), search.incumbent(floor), "covering")
 
 
-async def _conclude(search: WorstSearch, job: Job, collector: Incumbent, has_ended: bool, proof: str) -> None:
-    search.prefer(collector.state)
-    if has_ended:
-        if collector.floor <= collector.state.shed + TIE:
-            search.ended_pass = collector, proof
-        search.tighten(collector.bound, proof)
-        # Hard doubts wait for the other rows' passes, from which they would keep a lane.
-        brief = replace(job, until=min(job.until, job.clock.spent + EASY_SECONDS))
-        await _settle(search, collector, proof, ROUGHLY, brief if search.ended_pass else job.part(0.5))
+async def _run_pass(
+    search: WorstSearch, job: Job, run: passes.Pass, incumbent: Incumbent, proof: str
+) -> None:
+    """Take the pass's worst state and, if it comes to its end, its bound."""
+    has_ended = await run(job, search.problem, search.k, incumbent)
+    search.prefer(incumbent.state)
+    if not has_ended:
+        return
+    if incumbent.floor <= incumbent.state.shed + TIE:
+        search.ended_pass = (incumbent, proof)
+    search.tighten(incumbent.bound, proof)
+    if search.ended_pass:
+        # Hard worst demands wait for the other rows' passes, from which they would keep a lane.
+        job = replace(job, until=min(job.until, job.clock.spent + EASY_SECONDS))
+    else:
+        job = job.part(0.5)
+    await _settle(search, job, incumbent, proof, ROUGHLY)
 
 
-async def _settle(search: WorstSearch, collector: Incumbent, proof: str, within: float, job: Job) -> None:
+async def _settle(search: WorstSearch, job: Job, incumbent: Incumbent, proof: str, within: float) -> None:
+    """Settle the outages that an ended pass has set aside, and lower the bound as that goes on."""
+
     def update() -> None:
-        search.prefer(collector.state)
-        search.tighten(collector.bound, proof)
+        search.prefer(incumbent.state)
+        search.tighten(incumbent.bound, proof)
 
     update()
-    await settle_demands(
-        replace(job, priority=(SETTLE, *job.priority[1:])), search.problem, collector, update, within
-    )
+    job = replace(job, priority=(SETTLE, *job.priority[1:]))
+    await settle_demands(job, search.problem, incumbent, update, within)
 
 
-async def _bound(search: WorstSearch, nodes: int | None, job: Job) -> None:
-    # Showing that the standard is met is easier than pinning down the worst state, and matters more.
-    floors = [search.max_shed] if search.state.shed < search.max_shed < search.bound else []
-    for floor in (*floors, 0.0):
-        if not search.is_settled():
-            verdict = await job.run(prove_by_bounds, search.problem, search.k, search.incumbent(floor), nodes)
-            search.offer(verdict.state)
-            search.tighten(verdict.bound, "valid bounds")
+async def _solve_dual(search: WorstSearch, nodes: int | None, job: Job) -> None:
+    floors = [0.0]
+    if search.state.shed < search.max_shed < search.bound:
+        # Showing that the limit is met is easier than pinning down the worst state, and matters more.
+        floors.insert(0, search.max_shed)
+    for floor in floors:
+        if search.is_settled():
+            return
+        found = await job.run(prove_by_bounds, search.problem, search.k, search.incumbent(floor), nodes)
+        search.offer(found.state)
+        search.tighten(found.bound, "valid bounds")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from decimal import Decimal
 
-from nkstudy.analyses.ac.solver import check_is_installed
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.lookup import listed
 from nkstudy.network.problem import Problem
@@ -13,7 +12,7 @@ from nkstudy.study.schema import Study
 
 
 def check_methods(study: Study, problems: Mapping[str, Problem], workers: int) -> None:
-    check_is_installed(study)
+    """Raise an InputError if some scenario's method cannot do its work with this many workers."""
     faults = [
         fault
         for name, variant in study.variants().items()
@@ -24,27 +23,35 @@ def check_methods(study: Study, problems: Mapping[str, Problem], workers: int) -
 
 
 def _faults(study: Study, problem: Problem, workers: int) -> Iterator[Fault]:
-    lines, best = problem.network.lines, study.state == "best"
-    if study.method.name == "paper" and not best and (lines.reactance == 0).any():
-        names = listed(lines.name[lines.reactance == 0].tolist())
-        cause = f"method paper cannot model DC links or lines without impedance: {names}"
+    if study.method.name == "paper" and study.state == "worst":
+        yield from _beyond_the_paper(study, problem)
+    if study.method.name == "enumerate":
+        yield from _too_many_to_enumerate(study, problem, workers)
+
+
+def _beyond_the_paper(study: Study, problem: Problem) -> Iterator[Fault]:
+    lines = problem.network.lines
+    if names := lines.name[lines.reactance == 0].tolist():
+        cause = f"method paper cannot model DC links or lines without impedance: {listed(names)}"
         yield study.fault(("method", "name"), cause, "Use method auto.")
-    if study.method.name != "enumerate":
-        return
+
+
+def _too_many_to_enumerate(study: Study, problem: Problem, workers: int) -> Iterator[Fault]:
+    """A fault for the first k whose LPs cannot fit in the time limit."""
+    is_best = study.state == "best"
+    possible = study.solver.time_limit * workers / lp_seconds(problem)
     for k in study.contingencies.k:
-        outages, states = count_outages(problem, k, best), count_states(problem, k, best)
-        if states > (possible := study.solver.time_limit * workers / lp_seconds(problem)):
-            corners = f" ({_count(outages)} outages at {_count(states // outages)} load corners)" * (
-                states > outages
-            )
-            cause = (
-                f"method enumerate would solve {_count(states)} LPs for k = {k}{corners}, "
-                f"and at most about {possible:,.0f} fit in the time limit"
-            )
-            yield study.fault(
-                ("contingencies", "k"), cause, "Use method auto, a smaller k, or a longer solver.time_limit."
-            )
-            return
+        outages = count_outages(problem, k, is_best)
+        states = count_states(problem, k, is_best)
+        if states <= possible:
+            continue
+        cause = f"method enumerate would solve {_count(states)} LPs for k = {k}"
+        if states > outages:
+            cause += f" ({_count(outages)} outages at {_count(states // outages)} load corners)"
+        cause += f", and at most about {possible:,.0f} fit in the time limit"
+        advice = "Use method auto, a smaller k, or a longer solver.time_limit."
+        yield study.fault(("contingencies", "k"), cause, advice)
+        return
 
 
 def _count(number: int) -> str:

@@ -1,6 +1,7 @@
 """The rows of one scenario, side by side."""
 
 import asyncio
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,44 +9,48 @@ from nkstudy.errors import SolverError
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.context import OutOfTime
 from nkstudy.operation.row import Row, RowActivity
-from nkstudy.operation.scaling import in_own_scale, scaled_row
+from nkstudy.operation.scaling import scaled_row
 from nkstudy.operation.state import State
 from nkstudy.solve import proofs, worst
-from nkstudy.solve.ac_check import AcSearch
-from nkstudy.solve.expanding import ExpansionRow
-from nkstudy.solve.row_kinds import BestRow, PaperRow, ProtectedRow, WorstRow
-from nkstudy.solve.rows import Publish, RowSolver
-from nkstudy.solve.stages import DEEPEN
+from nkstudy.solve.best_row import BestRow
+from nkstudy.solve.paper_row import PaperRow
+from nkstudy.solve.rows import RowSolver, Scenario
+from nkstudy.solve.stages import DEEPEN, run_stages
+from nkstudy.solve.work import Work
+from nkstudy.solve.worst import Phase
+from nkstudy.solve.worst_row import WorstRow
 from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.study.schema import Study
-from nkstudy.workers.pool import Clock, Job, Pool
+from nkstudy.workers.pool import Clock, Job
 
 PAIR_SHARE = 0.4
 """Of a row's time limit, for the worst pair where the study has no row for it."""
 
 
-def solver_for(study: Study) -> type[RowSolver]:
+def solver_for(study: Study, works: Sequence[Work]) -> type[RowSolver]:
+    """The kind of row that answers the study's question."""
     if study.state == "best":
         return BestRow
     if study.method.name == "paper":
         return PaperRow
-    if study.expand:
-        return ExpansionRow
-    return ProtectedRow if study.protect else WorstRow
+    return next((work.row_solver for work in works if work.row_solver), WorstRow)
 
 
 class ScenarioSolver:
-    """Rows see each other only at fixed points, so that no proven answer depends on which finishes first."""
+    """Runs the rows of one scenario.
 
-    def __init__(
-        self, pool: Pool, study: Study, problem: Problem, rows: list[Row], place: int, publish: Publish
-    ) -> None:
-        self._in_megawatts, problem = problem, in_own_scale(problem)
-        self._rows = rows = [scaled_row(row, 1 / problem.mw_scale) for row in rows]
-        self._study, self._problem = study, problem
-        self._solvers = [solver_for(study)(pool, study, problem, row, place, publish) for row in rows]
+    Rows see each other only at fixed points, so that no proven answer depends on which finishes first.
+    """
+
+    def __init__(self, scenario: Scenario, in_megawatts: Problem, rows: Sequence[Row]) -> None:
+        self._scenario = scenario
+        self._in_megawatts = in_megawatts
+        self._rows = [scaled_row(row, 1 / scenario.problem.mw_scale) for row in rows]
+        row_solver = solver_for(scenario.study, scenario.works)
+        self._solvers = [row_solver(scenario, row) for row in self._rows]
         self._completions: dict[int, asyncio.Task[None]] = {}
-        self._pair_job = Job(pool, Clock(PAIR_SHARE * study.solver.time_limit), (place, 2))
+        pair_clock = Clock(PAIR_SHARE * scenario.study.solver.time_limit)
+        self._pair_job = Job(scenario.pool, pair_clock, (scenario.place, 2))
         self._pair_search: asyncio.Task[Outage] | None = None
 
     async def solve(self) -> None:
@@ -54,41 +59,46 @@ class ScenarioSolver:
         answers = [row.state.outage if row.state else () for row in self._rows]
         for place, solver in enumerate(self._solvers):
             neighbours = answers[max(place - 1, 0) : place + 2]
-            self._completions[solver.row.k] = asyncio.create_task(solver.complete(neighbours, self._pair))
+            completion = solver.complete(neighbours, self._worst_pair)
+            self._completions[solver.row.k] = asyncio.create_task(completion)
         await asyncio.gather(*self._completions.values())
         await self._share()
         # Only now, since a long task would keep a lane from a row whose clock runs.
         await asyncio.gather(*(solver.finish() for solver in self._solvers))
         await self._share()
 
-    async def check_ac(self) -> None:
-        searches: dict[Problem, AcSearch] = {}
+    async def follow_up(self, work: Work) -> None:
+        """Run an analysis's follow-up, if it has one, on each finished row."""
+        run = work.follow_up(self._scenario.study)
         for solver in self._solvers:
-            row = solver.row
-            if row.finished and not (row.ac and row.ac.is_exhaustive):
-                problem = replace(row.changed(self._in_megawatts), expansion=None)
-                await solver.check_ac(searches.setdefault(problem, AcSearch(self._study, problem)))
+            if run and solver.row.finished:
+                await solver.follow_up(work, run, self._in_megawatts)
 
-    def pulses(self) -> list[RowActivity]:
-        return [solver.pulse() for solver in self._solvers]
+    def activities(self) -> list[RowActivity]:
+        return [solver.activity() for solver in self._solvers]
 
     async def _share(self) -> None:
         for solver in self._solvers:
             await solver.share(self._rows)
 
-    async def _pair(self, clock: Clock) -> Outage:
+    async def _worst_pair(self, clock: Clock) -> Outage:
+        """The outage of the row for k = 2, or else of one search that all rows share."""
         if 2 in self._completions:
             await self._completions[2]
             return next((row.state.outage for row in self._rows if row.k == 2 and row.state), ())
-        self._pair_search = self._pair_search or asyncio.create_task(self._search_pairs())
+        if self._pair_search is None:
+            self._pair_search = asyncio.create_task(self._search_pairs())
         outage = await self._pair_search
         clock.charge(self._pair_job.clock.spent)
         return outage
 
     async def _search_pairs(self) -> Outage:
-        search = WorstSearch(self._pair_job, self._study, self._problem, 2, State((), 0.0), lambda: None)
+        scenario = self._scenario
+        search = WorstSearch(self._pair_job, scenario.study, scenario.problem, 2, State((), 0.0))
+        stages = [
+            *worst.untried(search, Phase.FIRST_ANSWER),
+            replace(proofs.covering(search), priority=DEEPEN),
+        ]
         with suppress(OutOfTime, SolverError):
-            await worst.work(
-                search, [*worst.first_stages(search), replace(proofs.covering(search), priority=DEEPEN)]
-            )
+            await run_stages(search.job, stages, search.is_settled)
         return search.state.outage

@@ -16,21 +16,28 @@ RELUCTANCE = 4.0
 
 
 def first_answer(search: WorstSearch) -> Stage:
+    """A quick search. The kernel compiles meanwhile, if it is needed."""
+
     async def run(job: Job) -> None:
         if uses_kernel(search.problem):
-            kernel(job)
+            kernel(job)  # Started, and not waited for.
         search.offer(await job.run(find.first_answer, search.problem, search.k, search.state))
 
     return Stage("first answer", run, priority=FIND)
 
 
 def local(search: WorstSearch) -> Stage:
-    """Ahead of a pass beyond pairs, which is slow from a poor incumbent. Small networks have had it."""
+    """Local search, ahead of a pass for k above 2, which is slow from a poor incumbent.
+
+    On a small network the first answer has included it.
+    """
     seconds = setup_seconds(search.problem) if uses_kernel(search.problem) and search.k > 2 else inf
     return Stage("local search", partial(_improve, search, 0), seconds, 0.3, DEEPEN, luck=0.0)
 
 
 def deep(search: WorstSearch) -> Stage:
+    """Local search from the outages that the relaxed MILPs propose."""
+
     async def run(job: Job) -> None:
         search.seeds[:0] = await search.slow_seeds()
         if uses_kernel(search.problem):
@@ -46,6 +53,7 @@ def deep(search: WorstSearch) -> Stage:
 
 
 def wider(search: WorstSearch, number: int) -> Stage:
+    """One more round of local search from random swaps."""
     return Stage(f"wider search {number}", partial(_improve, search, 1 + number), priority=PERSIST)
 
 

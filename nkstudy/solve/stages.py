@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
+from math import inf
 
 from nkstudy.errors import SolverError
 from nkstudy.operation.context import OutOfTime
@@ -16,6 +17,8 @@ HOPELESS = 2.0
 
 @dataclass(frozen=True)
 class Stage:
+    """One way to find a worse state or to lower the bound."""
+
     name: str
     """As the user sees it."""
     run: Callable[[Job], Awaitable[object]]
@@ -29,21 +32,23 @@ class Stage:
 
 
 def can_finish(job: Job, seconds: float) -> bool:
+    """Whether work that takes this long on one core is worth beginning."""
     return seconds / job.pool.size <= HOPELESS * job.remaining
 
 
 async def run_stages(job: Job, stages: Iterable[Stage], is_done: Callable[[], bool]) -> None:
-    """Each that can finish, until nothing is left to do. Raises OutOfTime when the job's own time is up.
+    """Run each stage that can finish, until nothing is left to do.
 
     What a stage has found is kept however it ends. One may fail, if a later one makes up for it.
+    Raises OutOfTime when the job's own time is up.
     """
     failure: SolverError | None = None
     for stage in stages:
         if is_done():
             return
-        if stage.seconds == float("inf") or not can_finish(job, stage.luck * stage.seconds):
+        if stage.seconds == inf or not can_finish(job, stage.luck * stage.seconds):
             continue
-        job.activity.stage, job.activity.done = stage.name, None
+        job.activity.begin(stage.name)
         try:
             await stage.run(job.part(stage.share, stage.priority))
         except OutOfTime:

@@ -12,6 +12,7 @@ from nkstudy.operation.state import BoundedState
 from nkstudy.passes.collectors import Collector
 from nkstudy.passes.effort import lp_seconds
 from nkstudy.solve.passes import on_every_lane
+from nkstudy.workers.lane import Lane
 from nkstudy.workers.pool import Job
 
 FIRST_LPS = 2000
@@ -21,48 +22,55 @@ FIRST_LPS = 2000
 async def settle_demands(
     job: Job, problem: Problem, collector: Collector, changed: Callable[[], None], within: float = 0.0
 ) -> None:
-    """Until each bound is within this share of what the judge needs. A stop at any point loses nothing."""
+    """Lower each outage's bound until it is within this share of what the collector needs.
+
+    A stop at any point loses nothing. Raises OutOfTime.
+    """
+    busy: set[Outage] = set()
+    ended: set[Outage] = set()
+    turns: Counter[Outage] = Counter()
 
     def enough(bounded: BoundedState) -> float:
         return collector.tolerated(bounded) * (1 + within)
 
-    def still_open() -> list[BoundedState]:
+    def waiting() -> list[BoundedState]:
         return [
-            d for d in collector.unsettled.values() if d.bound > enough(d) and d.state.outage not in ended
+            bounded
+            for outage, bounded in collector.unsettled.items()
+            if bounded.bound > enough(bounded) and outage not in ended and outage not in busy
         ]
-
-    busy: set[Outage] = set()
-    ended: set[Outage] = set()
-    turns: Counter[Outage] = Counter()
-    total, job.activity.stage = len(still_open()), "worst demands"
 
     def learn(bounded: BoundedState) -> None:
         earlier = collector.unsettled[bounded.state.outage]
         state = max(earlier.state, bounded.state, key=lambda state: state.shed)
-        collector.learn(BoundedState(state, max(min(earlier.bound, bounded.bound), state.shed)))
+        bound = max(min(earlier.bound, bounded.bound), state.shed)
+        collector.learn(BoundedState(state, bound))
         changed()
+
+    async def take_turn(lane: Lane, bounded: BoundedState, still_open: int) -> None:
+        outage = bounded.state.outage
+        fair_share = job.pool.size / still_open
+        least_share = FIRST_LPS * lp_seconds(problem) * 4 ** turns[outage] / max(job.remaining, 1e-9)
+        turn = replace(job.part(max(fair_share, least_share)), report=learn)
+        turns[outage] += 1
+        busy.add(outage)
+        with suppress(OutOfTime):
+            learn(await turn.run_on(lane, settle, problem, bounded, collector.threshold, enough(bounded)))
+            ended.add(outage)
+        busy.remove(outage)
 
     async def work() -> None:
         while True:
             async with job.pool.lane(job.priority) as lane:
-                waiting = [bounded for bounded in still_open() if bounded.state.outage not in busy]
-                if not waiting:
+                outages = waiting()
+                if not outages:
                     return
                 if job.remaining <= 0:
                     raise OutOfTime
-                bounded = max(waiting, key=lambda bounded: bounded.bound)
-                outage, job.activity.done = bounded.state.outage, 1 - (len(waiting) + len(busy)) / total
-                least = FIRST_LPS * lp_seconds(problem) * 4 ** turns[outage] / job.remaining
-                turn = replace(job.part(max(job.pool.size / (len(waiting) + len(busy)), least)), report=learn)
-                busy.add(outage)
-                turns[outage] += 1
-                with suppress(OutOfTime):
-                    learn(
-                        await turn.run_on(
-                            lane, settle, problem, bounded, collector.threshold, enough(bounded)
-                        )
-                    )
-                    ended.add(outage)
-                busy.remove(outage)
+                still_open = len(outages) + len(busy)
+                job.activity.done = 1 - still_open / total
+                await take_turn(lane, max(outages, key=lambda bounded: bounded.bound), still_open)
 
+    total = len(waiting())
+    job.activity.stage = "worst demands"
     await on_every_lane(job, work, total)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from math import isfinite, isinf, isnan
+from math import isinf, isnan
 
 from nkstudy.operation.tolerances import TIE
 from nkstudy.wording.lists import join_names
@@ -45,13 +45,6 @@ def short(power: float) -> str:
 def megawatts(power: float) -> str:
     """A power for a sentence, with `MW` after it."""
     return "an unlimited amount" if isinf(power) else f"{short(power)} MW"
-
-
-def money(cost: float) -> str:
-    """An amount of money, with thousands set apart. Empty if it is not finite."""
-    if not isfinite(cost):
-        return ""
-    return f"{cost:,.2f}".removesuffix(".00") if cost >= 1000 else f"{cost:.6g}"
 
 
 def distinct(name: str) -> str:

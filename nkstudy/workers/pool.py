@@ -157,6 +157,10 @@ class Activity:
     done: float | None = None
     """The share of the stage's outages that is behind it."""
 
+    def begin(self, stage: str) -> None:
+        self.stage = stage
+        self.done = None
+
 
 @dataclass
 class Job:

@@ -1,6 +1,7 @@
 import pytest
 
 from nkstudy.display.expectations import compare, render_comparisons
+from nkstudy.presenting import as_result
 from nkstudy.study.sections import Expect
 from tests.results.samples import feeder, infeasible_result, plain_result, proven, result_of, study_of
 
@@ -17,18 +18,18 @@ from tests.results.samples import feeder, infeasible_result, plain_result, prove
     ],
 )
 def test_a_shed_of_50_against(expected, gap, outcome):
-    (comparison,) = compare(plain_result(), Expect(shed={1: expected}, gap=gap))
+    (comparison,) = compare(as_result(plain_result()), Expect(shed={1: expected}, gap=gap))
     assert (comparison.outcome, comparison.failed) == (outcome, outcome == "differs")
 
 
 def test_an_unfinished_or_infeasible_row_fails():
     unfinished = result_of(study_of([1]), feeder(), [proven(feeder(), 1, "2-3", finished=False)])
     for dataset in (unfinished, infeasible_result()):
-        assert compare(dataset, Expect(shed={1: 50}, gap=0.5))[0].failed
+        assert compare(as_result(dataset), Expect(shed={1: 50}, gap=0.5))[0].failed
 
 
 def test_a_k_that_was_not_run_is_skipped():
-    comparisons = compare(plain_result(), Expect(shed={1: 50, 2: 68, 3: 99}, gap=0.06))
+    comparisons = compare(as_result(plain_result()), Expect(shed={1: 50, 2: 68, 3: 99}, gap=0.06))
     assert [(c.passed, c.failed) for c in comparisons] == [(True, False), (True, False), (False, False)]
     lines = render_comparisons(comparisons, "feeder").splitlines()
     assert [line.split() for line in lines[3:6]] == [

@@ -4,8 +4,9 @@ import json
 
 import pytest
 
-from nkstudy.display.export import TABLES, render_csv, render_json
+from nkstudy.display.export import render_csv, render_json
 from nkstudy.errors import InputError
+from nkstudy.presenting import as_result
 from tests.results.samples import (
     feeder,
     infeasible_result,
@@ -20,22 +21,22 @@ from tests.results.samples import (
 
 
 def read_csv(dataset, table):
-    return list(csv.DictReader(io.StringIO(render_csv(dataset, table))))
+    return list(csv.DictReader(io.StringIO(render_csv(as_result(dataset), table))))
 
 
 def read_json(dataset, table=None):
-    return json.loads(render_json(dataset, table), parse_constant=pytest.fail)
+    return json.loads(render_json(as_result(dataset), table), parse_constant=pytest.fail)
 
 
 def test_the_summary_is_the_default():
-    assert render_csv(plain_result()).splitlines()[::2] == [
+    assert render_csv(as_result(plain_result())).splitlines()[::2] == [
         "scenario,k,status,finished,shed,bound,outage,lines,units,off_peak,proof,seconds,warnings,error,"
         "isolated",
         'base,2,proven,true,70.0,70.0,"1-2#1, G2",1-2#1,G2,,enumeration,1.25,,,0.0',
     ]
 
 
-@pytest.mark.parametrize("table", [table for table in TABLES if table != "plan"])
+@pytest.mark.parametrize("table", ["summary", "buses", "lines", "units", "ranking", "protection"])
 def test_every_record_has_its_status_and_no_formula(table):
     dataset = result_of(*rich_parts())
     records = read_csv(dataset, table)
@@ -67,11 +68,11 @@ def test_a_scenario_lists_only_its_own_elements():
 
 def test_an_empty_table_keeps_its_header():
     header = "scenario,k,status,finished,unit,bus,capacity,out,dispatch\n"
-    assert render_csv(lone_bus_result(), "units") == header
+    assert render_csv(as_result(lone_bus_result()), "units") == header
 
 
 @pytest.mark.parametrize(("table", "message"), [("busses", "Did you mean buses"), ("ranking", "no ranking")])
 def test_a_table_that_is_not_there(table, message):
     assert table not in read_json(plain_result())
     with pytest.raises(InputError, match=message):
-        render_csv(plain_result(), table)
+        render_csv(as_result(plain_result()), table)

@@ -14,14 +14,15 @@ from tests.product.support import COMMAND, rts24, write_study
 from tests.results.samples import feeder, proven, state_of
 
 
-def shown(rows, pulses, height=20):
+def shown(rows, activities, height=20):
     screen = io.StringIO()
     progress = LiveProgress(
         {"[red]base\x1b": feeder(), "other": feeder()},
+        (),
         Console(file=screen, height=height, force_terminal=True, color_system=None),
     )
     with progress.showing(rows):
-        progress.beat(pulses)
+        progress.show_activity(activities)
         progress.flush()
     return " ".join(screen.getvalue().split())
 
@@ -31,11 +32,11 @@ def test_each_row_has_its_stage_clock_shed_bound_and_share():
         proven(feeder(), 1, "2-3", scenario="other"),
         Row("[red]base\x1b", 2, state_of(feeder(), "G1"), 170.0),
     ]
-    pulses = [
+    activities = [
         RowActivity("other", 1, "explaining", False, 0.5, None),
         RowActivity("[red]base\x1b", 2, "covering", True, 3.25, 0.426),
     ]
-    text = shown(rows, pulses)
+    text = shown(rows, activities)
     assert "other, k = 1 proven 0.5 50.00 50.00" in text
     assert r"[red]base\x1b, k = 2 covering 3.2 140.00 170.00 42 %" in text
 

@@ -8,14 +8,14 @@ from itertools import combinations
 import matplotlib as mpl
 import pytest
 
-from nkstudy.display.conclusion import conclude, sweeps_of
-from nkstudy.display.report import render_report
 from nkstudy.display.report.charts import shed_chart
 from nkstudy.display.report.layout import grid_layout
+from nkstudy.display.scenario_rows import scenarios_of
 from nkstudy.errors import InputError
 from nkstudy.network.build import build_problems
 from nkstudy.operation.row import Row
-from nkstudy.results.plain_values import Result
+from nkstudy.presenting import as_result
+from tests.display.outputs import conclusion_of, page_of
 from tests.results.samples import (
     HOSTILE_BUSES,
     feeder,
@@ -70,7 +70,7 @@ def visit(browser, tmp_path):
         page.on(event, lambda message: events.append(message))
 
     def open_report(*datasets):
-        path.write_text(render_report(datasets), encoding="utf-8")
+        path.write_text(page_of(datasets), encoding="utf-8")
         page.goto(path.as_uri())
         return page
 
@@ -94,25 +94,25 @@ def visit(browser, tmp_path):
     ],
 )
 def test_the_page_opens_with_the_verdict(keys, headline):
-    assert text_of(render_report([plain_result(**keys)])).startswith(f"N-k adequacy report feeder {headline}")
+    assert text_of(page_of([plain_result(**keys)])).startswith(f"N-k adequacy report feeder {headline}")
 
 
 def test_one_undecided_row_keeps_the_study_from_being_called_secure():
     rows = [proven(feeder(), 1, "2-3"), proven(feeder(), 2, "2-3", status="unproven", bound=90)]
-    conclusion = conclude([Result(result_of(study_of(criterion={"max_shed": 60}), feeder(), rows))])
+    conclusion = conclusion_of(result_of(study_of(criterion={"max_shed": 60}), feeder(), rows))
     assert conclusion.tone == "undecided" and conclusion.headline.startswith("Undecided at k = 2")
 
 
 def test_the_headline_names_undecided_rows_beside_insecure_ones():
     rows = [proven(feeder(), 1, "2-3", status="unproven", bound=90), proven(feeder(), 2, "G1")]
-    headline = conclude([Result(result_of(study_of(criterion={"max_shed": 60}), feeder(), rows))]).headline
+    headline = conclusion_of(result_of(study_of(criterion={"max_shed": 60}), feeder(), rows)).headline
     assert headline.startswith("Insecure at k = 2") and headline.endswith("Undecided at k = 1.")
 
 
 def test_a_far_bound_leaves_the_charts_scale_alone():
     def ticks(bound):
         rows = [proven(feeder(), 1, "2-3"), proven(feeder(), 2, "G1", status="unproven", bound=bound)]
-        chart = shed_chart(sweeps_of([Result(result_of(study_of(), feeder(), rows))]))
+        chart = shed_chart(scenarios_of([as_result(result_of(study_of(), feeder(), rows))]))
         return max(map(int, re.findall(r">(\d+)</text>", chart))), "off the scale" in chart
 
     assert ticks(67_109) == (140, True)
@@ -120,23 +120,23 @@ def test_a_far_bound_leaves_the_charts_scale_alone():
 
 
 def test_proven_rows_do_not_hide_an_incomplete_ranking():
-    conclusion = conclude([Result(plain_result(rank=2))])
+    conclusion = conclusion_of(plain_result(rank=2))
     assert conclusion.tone == "unproven"
     assert conclusion.details == ["Both rows are proven. The ranking is incomplete in 2 rows."]
 
 
 def test_the_state_that_is_drawn():
-    assert "The network at k = 2" in render_report([plain_result()])
-    assert "The network at k = 1" in render_report([plain_result(criterion={"max_shed": 0})])
-    assert "The network at k = 1" in render_report([plain_result()], k=1)
+    assert "The network at k = 2" in page_of([plain_result()])
+    assert "The network at k = 1" in page_of([plain_result(criterion={"max_shed": 0})])
+    assert "The network at k = 1" in page_of([plain_result()], k=1)
     with pytest.raises(InputError, match=r"no row for k = 7\s+The results have k = 1 and 2"):
-        render_report([plain_result()], k=7)
+        page_of([plain_result()], k=7)
 
 
 def test_several_files_are_overlaid_with_their_times():
     row = proven(feeder(), 2, "G1", "G2", status="conditional")
     paper = result_of(study_of([2], method={"name": "paper"}), feeder(), [row])
-    text = text_of(render_report([plain_result(), paper]))
+    text = text_of(page_of([plain_result(), paper]))
     assert "from 70 MW in feeder (auto) to 170 MW in feeder (paper); not all of these are proven." in text
     assert "Time against k" in text and "hollow: not proven" in text
 
@@ -158,14 +158,14 @@ def test_several_files_are_overlaid_with_their_times():
     ],
 )
 def test_unusual_results(sample, phrase):
-    assert phrase in text_of(render_report([sample()]))
+    assert phrase in text_of(page_of([sample()]))
 
 
 def test_the_page_is_reproducible_and_independent_of_matplotlibs_settings():
-    first = render_report([plain_result()])
+    first = page_of([plain_result()])
     grid_layout.cache_clear()
     with mpl.rc_context({"text.usetex": True, "font.size": 30}):
-        assert render_report([plain_result()]) == first
+        assert page_of([plain_result()]) == first
         assert mpl.rcParams["font.size"] == 30
 
 
@@ -211,6 +211,6 @@ def readable_labels(page, marks, least_height):
 
 
 def test_a_curve_with_no_point_does_not_shrink_the_chart():
-    chart = shed_chart(sweeps_of([Result(plain_result()), Result(infeasible_result())]))
+    chart = shed_chart(scenarios_of([as_result(plain_result()), as_result(infeasible_result())]))
     plot = re.search(r'<clipPath[^>]*>\s*<rect[^>]* height="([\d.]+)"', chart)
     assert float(plot[1]) > 180

@@ -2,6 +2,7 @@ import pickle
 
 import pytest
 
+from nkstudy.analyses.protection.targets import protecting
 from nkstudy.network.events import named_events
 from nkstudy.network.problem import Event
 from tests.study.samples import event_names, faults_of, problem_of
@@ -77,5 +78,5 @@ def test_a_problem_survives_pickling_and_its_events_are_unpickled_once():
     assert first.events == problem.events
     assert first.events is second.events
     assert pickle.loads(pickle.dumps(first)) == problem
-    protected = problem.protecting(["16-19"])
+    protected = protecting(problem, ["16-19"])
     assert pickle.loads(pickle.dumps(protected)).events == protected.events != problem.events

@@ -7,12 +7,13 @@ from math import comb
 import numpy as np
 import pytest
 
+from nkstudy.analyses.ranking.collector import Ranking
 from nkstudy.operation.context import Context
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.factors import SingularNetwork
 from nkstudy.operation.scaling import in_own_scale
 from nkstudy.operation.state import State
-from nkstudy.passes.collectors import Incumbent, Ranking
+from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.covering import conflicts, grid
 from nkstudy.passes.covering.pass_setup import make_setup
 from nkstudy.passes.covering.sweep import Sweeper

@@ -2,21 +2,31 @@
 
 import shutil
 
+import numpy as np
 import pytest
 import xarray as xr
 
 import nkstudy
+from nkstudy.analyses.expansion.edits import render_edits
 from nkstudy.display.export import render_json
-from nkstudy.display.plans import render_edits
-from nkstudy.display.report import render_report
-from nkstudy.display.text_result import render_table
+from nkstudy.presenting import as_result
+from tests.display.outputs import page_of, terminal_text
 from tests.networks import ROOT
 
 SAMPLES = ROOT / "tests" / "compatibility"
 
 
+def assert_keeps_all_of(dataset, sample):
+    """It has every value of the file as released, whatever it has gained."""
+    released = xr.load_dataset(SAMPLES / sample)
+    for name in released:
+        np.testing.assert_array_equal(dataset[name], released[name], err_msg=name)
+
+
 def test_a_version_1_study_gives_what_it_gave():
-    result, stored = nkstudy.run(SAMPLES / "study_v1.yaml"), nkstudy.open_results(SAMPLES / "result_v1.nc")
+    result = nkstudy.run(SAMPLES / "study_v1.yaml")
+    stored = nkstudy.open_results(SAMPLES / "result_v1.nc")
+    assert set(stored) == set(result)
     assert {name: stored[name].dims for name in stored} == {name: result[name].dims for name in stored}
     for name in ("shed", "ranking_shed", "protection_shed", "line_rating", "bus_load_upper"):
         xr.testing.assert_allclose(result[name], stored[name])
@@ -27,10 +37,11 @@ def test_a_version_1_result_opens_shows_and_resumes(tmp_path):
     file = shutil.copy(SAMPLES / "result_v1.nc", tmp_path)
     stored = nkstudy.open_results(file)
     assert stored["shed"].sel(k=2).to_numpy() == pytest.approx([239, 185.69])
-    assert "185.69" in render_table(stored)
-    assert "185.69" in render_report([stored])
+    assert "185.69" in terminal_text(stored)
+    assert "185.69" in page_of([stored])
     resumed = nkstudy.run(SAMPLES / "study_v1.yaml", output=file, resume=True)
-    xr.testing.assert_equal(resumed[list(stored)], stored[list(stored)])
+    assert_keeps_all_of(stored, "result_v1.nc")
+    assert_keeps_all_of(resumed, "result_v1.nc")
 
 
 def test_a_version_1_planning_study_gives_what_it_gave():
@@ -47,8 +58,9 @@ def test_a_version_1_planning_result_opens_shows_and_resumes(tmp_path):
     file = shutil.copy(SAMPLES / "result_v1_planning.nc", tmp_path)
     stored = nkstudy.open_results(file)
     assert stored["plan_cost"].sel(k=1).to_numpy().tolist() == [240, 300]
-    for text in (render_table(stored), render_report([stored]), render_json(stored)):
+    for text in (terminal_text(stored), page_of([stored]), render_json(as_result(stored))):
         assert "Peaker" in text and "227." in text
-    assert "name: Peaker" in render_edits(stored, 1, "base")
+    assert "name: Peaker" in render_edits(as_result(stored), 1, "base")
     resumed = nkstudy.run(SAMPLES / "study_v1_planning.yaml", output=file, resume=True)
-    xr.testing.assert_equal(resumed[list(stored)], stored[list(stored)])
+    assert_keeps_all_of(stored, "result_v1_planning.nc")
+    assert_keeps_all_of(resumed, "result_v1_planning.nc")

@@ -11,7 +11,8 @@ import nkstudy
 from nkstudy.display.conclusion import conclude
 from nkstudy.display.report.diagram import draw_diagram
 from nkstudy.display.report.neighbourhood import ends_of, neighbourhood
-from nkstudy.results.plain_values import Result
+from nkstudy.presenting import as_result
+from tests.display.outputs import page_of
 from tests.display.test_report import text_of
 from tests.product.support import cli, rts24, write_study
 from tests.results.samples import problem_of, proven, result_of, study_of
@@ -34,14 +35,14 @@ def test_an_evaluation_is_stored_and_never_passes_for_a_search(tmp_path):
 
 
 def test_a_protected_network_leads_with_both_verdicts():
-    result = Result(nkstudy.run(rts24(2, protect={"budget": 1}, criterion={"max_shed": 150})))
+    result = as_result(nkstudy.run(rts24(2, protect={"budget": 1}, criterion={"max_shed": 150})))
     conclusion = conclude([result])
     assert conclusion.tone == "insecure"
     assert conclusion.headline == (
         "Today insecure at k = 2: losing 11-14 and 14-16 sheds 194 MW, above the limit of 150 MW. "
         "With the chosen protection, secure at k = 2."
     )
-    assert "protected" in draw_diagram(result.answers[0]).features
+    assert "◆ protected" in text_of(page_of([result.dataset]))
 
 
 def test_tables_lead_back_to_pandapower(tmp_path):
@@ -78,7 +79,7 @@ def test_a_blackout_is_drawn_in_one_piece_where_it_lies(tmp_path, room):
     net = pandapower.networks.mv_oberrhein()
     net.sgen["in_service"] = False
     pandapower.to_json(net, tmp_path / "net.json")
-    answer = Result(
+    answer = as_result(
         nkstudy.run({"network": {"source": tmp_path / "net.json"}, "contingencies": {"k": 1}})
     ).answers[0]
     shown, pieces = neighbourhood(answer, room, []), DisjointSet(answer["bus"].tolist())
@@ -95,6 +96,6 @@ def test_a_blackout_between_two_far_losses_is_joined_across_the_buses_left_out()
     ring = problem_of(
         list(map(str, range(400))), [1] * 400, [(b, (b + 1) % 400, 999) for b in range(400)], [(0, 999)]
     )
-    answer = Result(result_of(study_of([2]), ring, [proven(ring, 2, "100-101", "280-281")])).answers[0]
+    answer = as_result(result_of(study_of([2]), ring, [proven(ring, 2, "100-101", "280-281")])).answers[0]
     ((one, other),) = neighbourhood(answer, 60, []).shortcuts
     assert 100 < int(one) < int(other) <= 280

@@ -103,18 +103,18 @@ def test_a_killed_worker_costs_nothing():
 def die_at_two(context, problem, state, best_of):
     if len(state.outage) == 2:
         os._exit(9)
-    return rows.conclude(context, problem, state, best_of)
+    return rows.final_state(context, problem, state, best_of)
 
 
 def fail_at_two(context, problem, state, best_of):
     if len(state.outage) == 2:
         raise MemoryError("too large")
-    return rows.conclude(context, problem, state, best_of)
+    return rows.final_state(context, problem, state, best_of)
 
 
 @pytest.mark.parametrize(("fault", "cause"), [(die_at_two, "ended with code 9"), (fail_at_two, "too large")])
 def test_one_failing_row_costs_no_other(monkeypatch, fault, cause):
-    monkeypatch.setattr(rows, "conclude", fault)
+    monkeypatch.setattr(rows, "final_state", fault)
     result = nkstudy.run(rts24([1, 2, 3]))
     assert column(result, "finished") == [True, False, True]
     assert cause in column(result, "error")[1]

@@ -43,8 +43,10 @@ def test_no_unexpected_error_says_insecure(tmp_path, error):
 
 
 def test_an_error_in_choosing_a_rows_work_fails_that_row_alone(monkeypatch):
-    stages = worst.first_stages
-    monkeypatch.setattr(worst, "first_stages", lambda case: {}[0] if case.k == 1 else stages(case))
+    first_answer = worst._first_answer
+    monkeypatch.setattr(
+        worst, "_first_answer", lambda search: {}[0] if search.k == 1 else first_answer(search)
+    )
     result = nkstudy.run(rts24([1, 2]))
     assert (column(result, "error"), column(result, "status")[1]) == (["KeyError: 0", ""], "proven")
 

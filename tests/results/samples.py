@@ -8,12 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from nkstudy.analyses import ANALYSES
+from nkstudy.analyses.protection.findings import Protection, ProtectionFindings
+from nkstudy.analyses.protection.targets import protecting
+from nkstudy.analyses.ranking.findings import RankingFindings
+from nkstudy.analysis import asked
 from nkstudy.network.naming import line_names, unit_names
 from nkstudy.network.network import Buses, Lines, Network, Units
 from nkstudy.network.problem import Event, Problem
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.explain import explain
-from nkstudy.operation.row import Protection, Row
+from nkstudy.operation.row import Row
 from nkstudy.results.dataset import build_dataset
 from nkstudy.study.schema import Study
 
@@ -69,11 +74,11 @@ def result_of(study, problems, rows):
     """Only finished rows are explained, as in a run."""
     problems = problems if isinstance(problems, dict) else {"base": problems}
     explanations = {
-        (row.scenario, row.k): explain(problems[row.scenario].protecting(row.protected), row.state)
+        (row.scenario, row.k): explain(row.changed(problems[row.scenario]), row.state)
         for row in rows
         if row.state and row.finished
     }
-    return build_dataset(study, problems, rows, explanations)
+    return build_dataset(study, problems, rows, explanations, asked(ANALYSES, dict(study)))
 
 
 def plain_result(**keys):
@@ -90,17 +95,20 @@ def rich_parts(buses=HOSTILE_BUSES):
     protections = (
         Protection((), state_of(problem, tower), 140.0, True),
         Protection(
-            (first,), state_of(problem.protecting([first]), tower, demand=[0, 120, 49.1]), 140.0, False
+            (first,), state_of(protecting(problem, [first]), tower, demand=[0, 120, 49.1]), 140.0, False
         ),
     )
     rows = [
-        Row("base", 1, protections[1].state, 140.0, "unproven", True, 2.5, protections=protections),
-        proven(
-            problem, 2, big, small, ranking=(state_of(problem, big, small), off_peak), ranking_complete=True
-        ),
+        Row("base", 1, protections[1].state, 140.0, "unproven", True, 2.5),
+        proven(problem, 2, big, small),
         Row("base", 3, state_of(problem, spur), warnings=["a big-M was reached, twice", "two\nlines"]),
         Row("base", 4, error="the worker died"),
     ]
+    for row in rows:
+        row.put(ProtectionFindings())
+        row.put(RankingFindings())
+    rows[0].put(ProtectionFindings(protections))
+    rows[1].put(RankingFindings((state_of(problem, big, small), off_peak), is_complete=True))
     study = study_of(
         range(1, 5), rank=2, protect={"budget": 1}, criterion={"max_shed": 60}, description=buses[0]
     )

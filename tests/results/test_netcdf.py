@@ -5,8 +5,9 @@ import pytest
 import xarray as xr
 
 from nkstudy.errors import InputError
+from nkstudy.presenting import open_results
 from nkstudy.results.files import check_writable
-from nkstudy.results.netcdf import open_results, write_results
+from nkstudy.results.netcdf import write_results
 
 from .samples import infeasible_result, lone_bus_result, plain_result, result_of, rich_parts, scenario_parts
 

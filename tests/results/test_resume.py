@@ -2,11 +2,21 @@ from dataclasses import replace
 
 import pytest
 
-from nkstudy.results.differences import differences
-from nkstudy.results.netcdf import open_results, write_results
-from nkstudy.results.resume import restore_rows
+from nkstudy.presenting import as_result, open_results
+from nkstudy.results import differences as comparing
+from nkstudy.results.netcdf import write_results
+from nkstudy.results.resume import blank_row, restore_row
 
 from .samples import extended_feeder, feeder, plain_result, result_of, rich_parts, scenario_parts, study_of
+
+
+def differences(stored, study, problems):
+    blank = [blank_row(study, scenario, k) for scenario in problems for k in study.contingencies.k]
+    return comparing.differences(as_result(stored), study, result_of(study, problems, blank))
+
+
+def restore_rows(stored, study, problems):
+    return [restore_row(answer, study, problems[answer.scenario]) for answer in as_result(stored).answers]
 
 
 @pytest.mark.parametrize("parts", [rich_parts, scenario_parts])
@@ -15,13 +25,16 @@ def test_rows_come_back_as_they_were(parts, tmp_path):
     write_results(result_of(study, problems, rows), tmp_path / "result.nc")
     stored = open_results(tmp_path / "result.nc")
     assert differences(stored, study, problems) == []
-    assert restore_rows(stored, problems) == rows
+    assert restore_rows(stored, study, problems) == rows
 
 
 def test_events_are_found_by_name():
     reordered = replace(feeder(), events=feeder().events[::-1])
     assert differences(plain_result(), study_of(), {"base": reordered}) == []
-    assert [row.state.outage for row in restore_rows(plain_result(), {"base": reordered})] == [(2,), (0, 4)]
+    assert [row.state.outage for row in restore_rows(plain_result(), study_of(), {"base": reordered})] == [
+        (2,),
+        (0, 4),
+    ]
 
 
 def test_what_leaves_the_question_alone_is_no_difference():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import nkstudy
+from nkstudy.analyses.protection.targets import protecting
 from nkstudy.operation.evaluator import Evaluator
 from nkstudy.wording.lists import split_names
 from tests.networks import demands, every_shed, problem_of, random_study, seeds, true_ranking, with_k
@@ -103,7 +104,7 @@ def test_the_protection(tmp_path, seed):
     problem = problem_of(study)
     elements = sorted(problem.elements(range(len(problem.events))))
     worst = {
-        choice: max(every_shed(problem.protecting(choice), 2).values())
+        choice: max(every_shed(protecting(problem, choice), 2).values())
         for size in range(3)
         for choice in combinations(elements, size)
     }

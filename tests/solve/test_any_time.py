@@ -75,7 +75,7 @@ def test_phase_shifters_leave_a_finite_bound_before_any_demand_is_settled(monkey
         raise OutOfTime
 
     monkeypatch.setattr(proofs, "settle_demands", out_of_time)
-    monkeypatch.setattr(worst, "last_stages", lambda _: [])
+    monkeypatch.setattr(worst, "_last_resort", lambda _: [])
     study = ieee118(2) | {"network": {"source": "pglib:case300_ieee"}}
     assert problem_of(study).network.lines.shift.any()
     assert column(nkstudy.run(study), "bound")[0] < np.inf
@@ -89,21 +89,22 @@ def test_a_pass_that_is_too_slow_is_tried_at_a_looser_threshold(monkeypatch):
         return collector.floor > 0 and await cover(job, problem, k, collector, patient)
 
     monkeypatch.setattr(passes, "cover", only_loosely)
-    monkeypatch.setattr(worst, "last_stages", lambda _: [])
+    monkeypatch.setattr(worst, "_last_resort", lambda _: [])
     result = nkstudy.run(ieee118(3))
     assert column(result, "bound") == pytest.approx([1.5 * 258.7], abs=0.01)
 
 
 def test_an_unproven_row_searches_on_until_its_time_is_up(monkeypatch):
-    ended, work = [], worst.work
+    ended = []
+    run = worst.run
 
-    async def spy(case, stages):
+    async def spy(search, phases):
         try:
-            await work(case, stages)
+            await run(search, phases)
         except OutOfTime:
-            ended.append(case.job.remaining)
+            ended.append(search.job.remaining)
             raise
 
-    monkeypatch.setattr(worst, "work", spy)
+    monkeypatch.setattr(worst, "run", spy)
     assert column(nkstudy.run(ieee118(9, solver={"time_limit": 4})), "status") == ["unproven"]
     assert ended[-1] == 0

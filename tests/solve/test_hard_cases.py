@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import nkstudy
-from nkstudy.display.text_result import render_table
+from nkstudy.analyses.protection.protector import Protector
 from nkstudy.operation.scaling import in_own_scale
 from nkstudy.operation.state import State
-from nkstudy.solve.protecting import Protector
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Clock, Job
+from tests.display.outputs import terminal_text
 from tests.networks import (
     CASES,
     EXTREMES,
@@ -42,7 +42,7 @@ def test_small_studies(name, shed, verdict):
 
 def test_kilowatts_are_shown_and_add_up():
     result = nkstudy.run(CASES / "kilowatt_feeder.yaml")
-    assert "sheds 0.009 MW" in render_table(result)
+    assert "sheds 0.009 MW" in terminal_text(result)
     assert column(result, "bus_shed")[0] == pytest.approx([0, 0.004, 0.005])
     assert column(nkstudy.evaluate(CASES / "kilowatt_feeder.yaml", "2-3"), "shed") == [0.005]
 

@@ -7,6 +7,8 @@ import pytest
 from scipy.optimize import linprog
 
 import nkstudy
+from nkstudy.analyses.protection.targets import protecting
+from nkstudy.analyses.protection.targets import targets as targets_of
 from nkstudy.milp.dual_proof import MOST_CONGESTION, prove_by_bounds
 from nkstudy.milp.limits import congestion_limit
 from nkstudy.operation.context import Context
@@ -15,7 +17,6 @@ from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.state import State
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.search.local_search import LocalSearch
-from nkstudy.solve import ranking, row_kinds
 from nkstudy.wording.lists import split_names
 from tests.networks import demands, every_shed, planning_study, problem_of, seeds, true_ranking, with_k
 from tests.passes.test_covering import Witness, sweep
@@ -121,9 +122,9 @@ def test_every_violation_of_the_limit_for_each_k(tmp_path, seed):
 def test_the_protection(tmp_path, seed):
     study = planning_study(tmp_path, 8400 + seed, buses=5, intervals=1)
     problem = problem_of(study)
-    targets = sorted(problem.targets(range(len(problem.events))))
+    targets = sorted(targets_of(problem, range(len(problem.events))))
     choices = (choice for size in range(3) for choice in combinations(targets, size))
-    worst = {choice: max(every_shed(problem.protecting(choice), 2).values()) for choice in choices}
+    worst = {choice: max(every_shed(protecting(problem, choice), 2).values()) for choice in choices}
     expected = [min(shed for choice, shed in worst.items() if len(choice) <= budget) for budget in range(3)]
     result = nkstudy.run(with_k(study, 2, protect={"budget": 2}))
     assert column(result, "protection_shed")[0] == pytest.approx(expected, abs=2e-3)
@@ -151,8 +152,7 @@ def test_all_pairs_that_shed(classes, count):
 
 
 def test_a_ranking_that_reaches_the_cap_is_not_complete(monkeypatch):
-    for module in (ranking, row_kinds):
-        monkeypatch.setattr(module, "MOST_RANKED", 3)
+    monkeypatch.setattr("nkstudy.analyses.ranking.work.MOST_RANKED", 3)
     result = nkstudy.run(rts24(2, rank="all"))
     assert column(result, "ranking_shed") == [[194, 136, 74]]
     assert (column(result, "ranking_complete"), column(result, "status")) == ([False], ["proven"])

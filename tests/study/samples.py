@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import yaml
 
+from nkstudy.analyses import ANALYSES
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.build import build_problems
 from nkstudy.network.faults import each
@@ -27,7 +28,7 @@ def over_minimal(fragment: str) -> dict[str, Any]:
 
 
 def problems_of(fragment: str = "", network: object | None = None) -> dict[str, Problem]:
-    return build_problems(Study.model_validate(over_minimal(fragment)), network)
+    return build_problems(Study.model_validate(over_minimal(fragment)), network, ANALYSES)
 
 
 def problem_of(fragment: str = "", network: object | None = None) -> Problem:

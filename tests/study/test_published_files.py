@@ -6,6 +6,7 @@ import re
 import pytest
 import yaml
 
+from nkstudy.analyses import ANALYSES
 from nkstudy.network.build import build_problems
 from nkstudy.study.keys import all_paths
 from nkstudy.study.loading import load_study
@@ -34,7 +35,7 @@ def test_an_example_loads_and_builds(write, name):
     for table in ROOT.glob("studies/*.csv"):
         write(table.read_text(), table.name)
     study = load_study(write(yaml.safe_dump(over_minimal(EXAMPLES[name]))))
-    assert not any(problem.network.warnings for problem in build_problems(study).values())
+    assert not any(problem.network.warnings for problem in build_problems(study, analyses=ANALYSES).values())
 
 
 def test_the_table_in_the_docs_builds(write):

@@ -28,12 +28,12 @@ def running(client, name=""):
 
 
 def fail_at_two(context, problem, state, best_of):
-    return {}[0] if len(state.outage) == 2 else rows.conclude(context, problem, state, best_of)
+    return {}[0] if len(state.outage) == 2 else rows.final_state(context, problem, state, best_of)
 
 
 def test_an_error_in_a_task_fails_its_row_alone(monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    monkeypatch.setattr(rows, "conclude", fail_at_two)
+    monkeypatch.setattr(rows, "final_state", fail_at_two)
     with loopback_cluster(1) as (address, _):
         result = nkstudy.run(rts24([1, 2]), scheduler=address)
     assert (column(result, "error"), column(result, "finished")) == (["", "KeyError: 0"], [True, False])

@@ -1,14 +1,16 @@
 """The network in one state: which buses are drawn, and where."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil, sqrt
 
 import numpy as np
 from markupsafe import Markup
 
+from nkstudy.display.parts import Mark
 from nkstudy.display.report.drawing import Drawing, bus_box
 from nkstudy.display.report.layout import Points, grid_layout
-from nkstudy.display.report.marks import marks_of
+from nkstudy.display.report.marks import marked_buses
 from nkstudy.display.report.neighbourhood import Neighbourhood, neighbourhood
 from nkstudy.display.report.svg import PAGE_WIDTH, house_style
 from nkstudy.network.network import Floats, Ints
@@ -25,6 +27,8 @@ _LEAST_PLACED = 0.7
 
 @dataclass(frozen=True)
 class Diagram:
+    """The picture, and what its key and caption need to know of it."""
+
     svg: Markup
     buses_shown: int
     buses: int
@@ -36,34 +40,45 @@ class Diagram:
     """The colour of each voltage level."""
     features: set[str]
     """Which of the rarer symbols it has."""
+    marks: list[Mark]
+    """Those that it shows."""
     is_geographic: bool
 
 
-def draw_diagram(answer: Answer, width: float = PAGE_WIDTH) -> Diagram:
-    names, marks = answer["bus"][answer["bus_present"]].tolist(), marks_of(answer)
+def draw_diagram(answer: Answer, marks: Sequence[Mark] = (), width: float = PAGE_WIDTH) -> Diagram:
+    names = answer["bus"][answer["bus_present"]].tolist()
     font_size = 9.5 if len(names) <= 40 else 8.0
     box = np.max([bus_box(name, font_size) for name in names], axis=0)
     cell = np.maximum(box + np.array([7, 11]), 27)
     room = min(int(_largest_grid(cell, width).prod() / _FEWEST_CELLS_PER_BUS), _MOST_BUSES)
-    shown = neighbourhood(answer, room, marks.buses(answer))
+    shown = neighbourhood(answer, room, marked_buses(answer, marks))
     coordinates = _coordinates(answer, shown.buses)
     with house_style():
         places, size = _arrange(answer, shown, coordinates, cell, width)
         drawing = Drawing(answer, marks, places, size, font_size)
         svg = drawing.render(shown.shortcuts)
-    levels: dict[str, list[str]] = {}
-    for level, colour in drawing.level_colours.items():
-        levels.setdefault(colour, []).append(f"{level:g}")
     return Diagram(
         svg,
         len(shown.buses),
         len(names),
         _left_out(answer, shown.buses),
         drawing.island_colours,
-        {f"{kv[0]} kV{' and below' * (len(kv) > 1)}": colour for colour, kv in levels.items()},
+        _level_key(drawing.level_colours),
         drawing.features,
+        [mark for mark in marks if mark.label in drawing.features],
         bool(coordinates),
     )
+
+
+def _level_key(colours: dict[float, str]) -> dict[str, str]:
+    """The colours by their label. The lowest levels share one."""
+    levels_by_colour: dict[str, list[float]] = {}
+    for level, colour in colours.items():
+        levels_by_colour.setdefault(colour, []).append(level)
+    return {
+        f"{levels[0]:g} kV and below" if len(levels) > 1 else f"{levels[0]:g} kV": colour
+        for colour, levels in levels_by_colour.items()
+    }
 
 
 def _margin(cell: Floats, width: float) -> Floats:
@@ -71,20 +86,23 @@ def _margin(cell: Floats, width: float) -> Floats:
 
 
 def _largest_grid(cell: Floats, width: float) -> Ints:
+    """The columns and rows of cells that fit on the page."""
     return ((np.array([width, _TALLEST]) - 2 * _margin(cell, width)) // cell).astype(int) + 1
 
 
 def _coordinates(answer: Answer, buses: list[str]) -> Points:
-    """A bus without any lies amid its neighbours."""
+    """The source's coordinates of these buses, or nothing if too few have any.
+
+    A bus without them lies amid its neighbours.
+    """
     is_shown = np.isin(answer["bus"], buses)
     points = np.column_stack([answer["bus_x"], answer["bus_y"]])[is_shown]
     is_placed = np.isfinite(points).all(axis=1)
-    if (
-        is_placed.mean() < _LEAST_PLACED
-        or len(np.unique(points[is_placed], axis=0)) < min(len(buses) / 5, 3) + 1
-    ):
+    distinct_points = len(np.unique(points[is_placed], axis=0))
+    if is_placed.mean() < _LEAST_PLACED or distinct_points < min(len(buses) / 5, 3) + 1:
         return ()
-    starts, ends = answer["line_from_bus"], answer["line_to_bus"]
+    starts = answer["line_from_bus"]
+    ends = answer["line_to_bus"]
     for place in np.flatnonzero(~is_placed):
         beside = is_placed & np.isin(buses, [*ends[starts == buses[place]], *starts[ends == buses[place]]])
         points[place] = points[beside if beside.any() else is_placed].mean(axis=0)
@@ -95,17 +113,20 @@ def _arrange(
     answer: Answer, shown: Neighbourhood, coordinates: Points, cell: Floats, width: float
 ) -> tuple[dict[str, Floats], Floats]:
     """The centre of each bus, and the size of the picture."""
+    order = {bus: position for position, bus in enumerate(shown.buses)}
     # Lines of every scenario count, so that scenarios with the same buses are drawn alike.
-    dataset, order = answer.result.dataset, {bus: position for position, bus in enumerate(shown.buses)}
-    starts, ends = (dataset[end].to_numpy().ravel().tolist() for end in ("line_from_bus", "line_to_bus"))
+    starts = answer.result.dataset["line_from_bus"].to_numpy().ravel().tolist()
+    ends = answer.result.dataset["line_to_bus"].to_numpy().ravel().tolist()
     joined = [*zip(starts, ends, strict=True), *shown.shortcuts]
     pairs = {(order[start], order[end]) for start, end in joined if start in order and end in order}
     edges = tuple(sorted({(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]}))
 
-    cells, (most_columns, most_rows) = _CELLS_PER_BUS * len(order), _largest_grid(cell, width).tolist()
+    cells = _CELLS_PER_BUS * len(order)
+    most_columns, most_rows = _largest_grid(cell, width).tolist()
     columns = min(ceil(sqrt(1.7 * cells)), most_columns)
     places = grid_layout(len(order), edges, columns, min(ceil(cells / columns), most_rows), coordinates)
-    span, margin = places.max(axis=0), _margin(cell, width)
+    span = places.max(axis=0)
+    margin = _margin(cell, width)
     across = min((width - 2 * margin[0]) / max(span[0], 1), max(cell[0], 70))
     step = np.array([across, max(cell[1], min(0.85 * across, 46), 36 if span[1] < 18 else 0)])
     size = np.array([width, span[1] * step[1] + 2 * margin[1]])
@@ -113,6 +134,7 @@ def _arrange(
 
 
 def _left_out(answer: Answer, buses: list[str]) -> list[str]:
+    """Counts of what would be marked, but is not among these buses."""
     outside = ~(np.isin(answer["line_from_bus"], buses) & np.isin(answer["line_to_bus"], buses))
     counts = {
         ("lost line", "lost lines"): np.sum(answer["line_out"] & outside),

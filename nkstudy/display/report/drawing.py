@@ -2,16 +2,18 @@
 
 import textwrap
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from markupsafe import Markup
 from matplotlib.patches import FancyBboxPatch, Polygon
 
+from nkstudy.display.parts import Mark
 from nkstudy.display.report.canvas import Canvas, text_size
-from nkstudy.display.report.marks import Marks, flows_to_show, level_colours, loadings
-from nkstudy.display.report.svg import AMBER, BLUE, GREEN, INK, MUTED, RED, inline_svg
-from nkstudy.network.network import Floats
+from nkstudy.display.report.marks import flows_to_show, level_colours, loadings
+from nkstudy.display.report.svg import AMBER, INK, MUTED, RED, inline_svg
+from nkstudy.network.network import Bools, Floats
 from nkstudy.results.plain_values import Answer
 from nkstudy.wording.phrases import abbreviated, printable, short, with_amounts
 
@@ -27,8 +29,6 @@ _ONWARD: dict[str, Any] = {
     "dash_capstyle": "round",
 }
 _BACKING = {"boxstyle": "round,pad=0.08", "facecolor": "white", "linewidth": 0, "alpha": 0.8}
-_MARKS = {"protected": (BLUE, "D", "◆"), "added": (GREEN, "P", "+")}
-"""The colour, the marker on a line, and the sign before a unit."""
 _CIRCUIT_SPACING = 5.0
 
 
@@ -38,6 +38,7 @@ def _bus_label(name: str) -> str:
 
 
 def bus_box(name: str, font_size: float) -> Floats:
+    """The width and height of the box that holds a bus's name."""
     size = text_size(_bus_label(name), font_size) + 0.65 * font_size
     return np.array([size.max(), size[1]])
 
@@ -47,14 +48,20 @@ def _rounded(power: float) -> str:
 
 
 class Drawing:
+    """One picture of a state. `places` has the centre of each bus that is shown."""
+
     def __init__(
-        self, answer: Answer, marks: Marks, places: dict[str, Floats], size: Floats, font_size: float
+        self, answer: Answer, marks: Sequence[Mark], places: dict[str, Floats], size: Floats, font_size: float
     ) -> None:
-        self._answer, self._marks, self._places, self._font_size = answer, marks, places, font_size
+        self._answer = answer
+        self._marks = marks
+        self._places = places
+        self._font_size = font_size
         self._canvas = Canvas(size)
         self._boxes = {bus: bus_box(bus, font_size) for bus in places}
         is_shown = np.isin(answer["bus"], list(places))
-        self._island, self._kv = answer.by_name("bus_island", is_shown), answer.by_name("bus_kv", is_shown)
+        self._island = answer.by_name("bus_island", is_shown)
+        self._kv = answer.by_name("bus_kv", is_shown)
         self._paths: dict[int, Floats] = {}
         """By line, from its from bus."""
         self.island_colours = {
@@ -65,14 +72,17 @@ class Drawing:
         self.features: set[str] = set()
 
     def render(self, shortcuts: list[tuple[str, str]]) -> Markup:
-        """Labels come last, the more important first, because each takes the room that is left."""
+        """The SVG. Labels come last, the more important first, because each takes the room that is left."""
         self._draw_lines()
         for one, other in shortcuts:
             path = np.array([self._places[one], self._places[other]])
             self._tint(one, path, 2.6 * self._font_size)
             self._canvas.line(path, zorder=2, **_ONWARD)
         self._draw_buses()
-        self._label_units()
+        self._mark_buses()
+        self._label_units("lost", self._answer["unit_out"], RED, "×")
+        for mark in self._marks:
+            self._label_units(mark.label, mark.units, mark.colour, mark.sign)
         for bus, shed in self._answer.shed_by_bus.items():
             self._label(bus, f"−{_rounded(shed)}", 2, color=RED, fontweight="bold", bbox=_BACKING)
         self._draw_flows()
@@ -80,17 +90,19 @@ class Drawing:
         return inline_svg(self._canvas.figure)
 
     def _draw_lines(self) -> None:
-        answer, shown = self._answer, list(self._places)
-        starts, ends, is_out = answer["line_from_bus"], answer["line_to_bus"], answer["line_out"]
+        """Parallel circuits lie side by side."""
+        answer = self._answer
+        shown = list(self._places)
+        starts = answer["line_from_bus"]
+        ends = answer["line_to_bus"]
+        is_drawn = answer["line_present"] & np.isin(starts, shown) & np.isin(ends, shown)
         corridors = defaultdict(list)
-        for line in np.flatnonzero(
-            answer["line_present"] & np.isin(starts, shown) & np.isin(ends, shown)
-        ).tolist():
+        for line in np.flatnonzero(is_drawn).tolist():
             corridors[min(starts[line], ends[line]), max(starts[line], ends[line])].append(line)
         for (start, end), lines in corridors.items():
             middle = np.array([self._places[start], self._places[end]])
             along = (middle[1] - middle[0]) / np.linalg.norm(middle[1] - middle[0])
-            if not is_out[lines].all():
+            if not answer["line_out"][lines].all():
                 self._tint(start, middle, 2.6 * self._font_size)
             for order, line in enumerate(lines):
                 offset = min(_CIRCUIT_SPACING, 14 / len(lines)) * (order - (len(lines) - 1) / 2)
@@ -101,8 +113,10 @@ class Drawing:
 
     def _style(self, line: int) -> dict[str, Any]:
         answer = self._answer
-        if answer["line_out"][line] or answer.bottlenecks[line]:
-            return _LOST if answer["line_out"][line] else _BINDING
+        if answer["line_out"][line]:
+            return _LOST
+        if answer.bottlenecks[line]:
+            return _BINDING
         lower = min(self._kv[answer[end][line]] for end in ("line_from_bus", "line_to_bus"))
         is_highest = len(self.level_colours) > 1 and lower == max(self.level_colours)
         return {
@@ -112,13 +126,15 @@ class Drawing:
         }
 
     def _mark_line(self, line: int, path: Floats, middle: Floats) -> None:
+        """A glow for each mark that the line has, and the symbol of the first in its middle."""
         symbols = [(RED, "X")] if self._answer["line_out"][line] else []
-        for kind, (colour, marker, _) in _MARKS.items():
-            if self._marks.lines[kind][line]:
-                self.features.add(kind)
-                self._canvas.axes.plot(*path.T, color=colour, linewidth=6.5, alpha=0.3, zorder=1.5)
-                symbols.append((colour, marker))
-        for colour, marker in symbols[:1]:
+        for mark in self._marks:
+            if mark.lines[line]:
+                self.features.add(mark.label)
+                self._canvas.axes.plot(*path.T, color=mark.colour, linewidth=6.5, alpha=0.3, zorder=1.5)
+                symbols.append((mark.colour, mark.marker))
+        if symbols:
+            colour, marker = symbols[0]
             size = self._font_size + (-2 if marker == "D" else 1.5)
             self._canvas.axes.plot(
                 *middle, marker, color=colour, markersize=size, mec="white", mew=0.8, zorder=5
@@ -126,31 +142,45 @@ class Drawing:
             self._canvas.reserve(middle, np.array([10, 10]))
 
     def _draw_flows(self) -> None:
-        """An arrow on each line, and the loading of the fullest circuit of each corridor."""
-        answer, loading, labelled = self._answer, loadings(self._answer), set()
+        """An arrow on each chosen line, and the loading of the fullest circuit of each corridor."""
+        answer = self._answer
+        loading = loadings(answer)
         chosen = np.flatnonzero(flows_to_show(answer, list(self._places))).tolist()
+        labelled = set()
         for line in sorted(chosen, key=lambda line: -loading[line]):
             self.features.add("flow")
-            flow, colour = answer["flow"][line], self._style(line)["color"]
-            tail, head = self._paths[line][:: 1 if flow > 0 else -1]
-            length = np.linalg.norm(head - tail)
-            along = (head - tail) / length
-            is_marked = any(flags[line] for flags in self._marks.lines.values())
-            # Off the middle, which is where marks are and lines cross.
-            centre = (head + tail) / 2 + (is_marked or length > 70) * min(14, length / 5) * along
-            across = (4.4 if answer.bottlenecks[line] else 3.2) * np.array([-along[1], along[0]])
-            corners = [centre + 4.5 * along, centre - 3.5 * along + across, centre - 3.5 * along - across]
-            self._canvas.axes.add_patch(Polygon(np.array(corners), color=colour, linewidth=0, zorder=4.5))
+            colour = self._style(line)["color"]
+            centre = self._draw_arrow(line, colour)
             corridor = frozenset((answer["line_from_bus"][line], answer["line_to_bus"][line]))
             if corridor not in labelled:
                 labelled.add(corridor)
-                text = f"{loading[line]:.0%}" if loading[line] else f"{_rounded(abs(flow))} MW"
+                text = (
+                    f"{loading[line]:.0%}" if loading[line] else f"{_rounded(abs(answer['flow'][line]))} MW"
+                )
                 style = {"fontsize": self._font_size - 1.5, "bbox": _BACKING, "zorder": 7.5}
                 size = text_size(text, self._font_size - 1.5) + 2
                 spot = self._canvas.room_beside(centre, np.array([7.0, 7.0]), size)
                 self._canvas.text(spot, text, color="#8f5600" if colour == AMBER else MUTED, **style)
 
+    def _draw_arrow(self, line: int, colour: str) -> Floats:
+        """Point along the line's flow, and return the arrow's centre."""
+        tail, head = self._paths[line]
+        if self._answer["flow"][line] <= 0:
+            tail, head = head, tail
+        length = np.linalg.norm(head - tail)
+        along = (head - tail) / length
+        centre = (head + tail) / 2
+        if length > 70 or any(mark.lines[line] for mark in self._marks):
+            # Off the middle, which is where marks are and lines cross.
+            centre = centre + min(14, length / 5) * along
+        half_width = 4.4 if self._answer.bottlenecks[line] else 3.2
+        across = half_width * np.array([-along[1], along[0]])
+        corners = [centre + 4.5 * along, centre - 3.5 * along + across, centre - 3.5 * along - across]
+        self._canvas.axes.add_patch(Polygon(np.array(corners), color=colour, linewidth=0, zorder=4.5))
+        return centre
+
     def _tint(self, bus: str, path: Floats, width: float) -> None:
+        """Colour the background along the path, if the bus is in an island that is cut off."""
         if colour := self.island_colours.get(self._island[bus]):
             self._canvas.axes.plot(*path.T, color=colour, linewidth=width, solid_capstyle="round", zorder=1)
 
@@ -164,12 +194,13 @@ class Drawing:
             spine = np.array([centre - half_length, centre + half_length])
             self._tint(bus, spine, box[1] + 10)
             # Shape and fill tell the kinds apart, so that the picture survives a black-and-white print.
+            fill = "#cfebdb" if bus in generating else "white"
             patch = FancyBboxPatch(
                 tuple(centre - box / 2),
                 width=box[0],
                 height=box[1],
                 boxstyle=f"round,pad=0,rounding_size={2.0 if bus in generating else box[1] / 2}",
-                facecolor=RED if bus in shedding else "#cfebdb" if bus in generating else "white",
+                facecolor=RED if bus in shedding else fill,
                 edgecolor=self.level_colours.get(self._kv[bus], MUTED),
                 linewidth=1.4,
                 zorder=6,
@@ -178,30 +209,29 @@ class Drawing:
             colour = "white" if bus in shedding else INK
             self._canvas.text(centre, _bus_label(bus), fontsize=self._font_size, color=colour, zorder=7)
             self._canvas.reserve(centre, box + 2)
-            if bus in self._marks.protected_buses:
-                self.features.add("protected")
-                self._canvas.axes.plot(
-                    *(centre + box / 2 - 1), "D", color=BLUE, markersize=7, mec="white", zorder=8
-                )
 
-    def _label_units(self) -> None:
+    def _mark_buses(self) -> None:
+        for mark in self._marks:
+            for bus in filter(self._places.__contains__, mark.buses):
+                self.features.add(mark.label)
+                corner = self._places[bus] + self._boxes[bus] / 2 - 1
+                self._canvas.axes.plot(
+                    *corner, mark.marker, color=mark.colour, markersize=7, mec="white", zorder=8
+                )
+                if text := mark.buses[bus]:
+                    self._label(bus, text, 2, color=mark.colour, fontweight="bold", bbox=_BACKING)
+
+    def _label_units(self, feature: str, is_marked: Bools, colour: str, sign: str) -> None:
+        """A box beside each bus with the names of its marked units."""
         answer = self._answer
-        kinds = {"lost": (RED, "", "×"), **_MARKS}
-        for kind, flags in ({"lost": answer["unit_out"]} | self._marks.units).items():
-            colour, _, sign = kinds[kind]
-            by_bus = defaultdict(list)
-            names = with_amounts(answer.by_name("unit_capacity", flags))
-            for bus, unit in zip(answer["unit_bus"][flags], names, strict=True):
-                by_bus[bus].append(f"{sign} {printable(unit)}")
-            frame = {
-                "boxstyle": "round,pad=0.25",
-                "facecolor": "white",
-                "edgecolor": colour,
-                "linewidth": 0.8,
-            }
-            for bus in filter(self._places.__contains__, by_bus):
-                self.features.add(kind)
-                self._label(bus, "\n".join(abbreviated(by_bus[bus], 4)), 5, color=colour, bbox=frame)
+        by_bus = defaultdict(list)
+        names = with_amounts(answer.by_name("unit_capacity", is_marked))
+        for bus, unit in zip(answer["unit_bus"][is_marked], names, strict=True):
+            by_bus[bus].append(f"{sign} {printable(unit)}")
+        frame = {"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": colour, "linewidth": 0.8}
+        for bus in filter(self._places.__contains__, by_bus):
+            self.features.add(feature)
+            self._label(bus, "\n".join(abbreviated(by_bus[bus], 4)), 5, color=colour, bbox=frame)
 
     def _label(self, bus: str, text: str, padding: float, **style: Any) -> None:
         if bus in self._places:
@@ -211,9 +241,11 @@ class Drawing:
             self._canvas.text(spot, text, fontsize=font_size, multialignment="left", zorder=8, **style)
 
     def _draw_stubs(self, continued: set[str]) -> None:
-        """One for each bus that has lines to buses outside the picture."""
-        answer, shown = self._answer, list(self._places)
-        starts, ends = answer["line_from_bus"], answer["line_to_bus"]
+        """A stub for each bus that has lines to buses outside the picture."""
+        answer = self._answer
+        shown = list(self._places)
+        starts = answer["line_from_bus"]
+        ends = answer["line_to_bus"]
         leaving = (
             (np.isin(starts, shown) != np.isin(ends, shown)) & ~answer["line_out"] & answer["line_present"]
         )

@@ -1,11 +1,12 @@
-"""What a diagram singles out beside the damage: protection, additions, voltage levels and flows."""
+"""What a diagram singles out beside the damage: additions, voltage levels and flows."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
+from nkstudy.display.parts import Mark, added_mark
 from nkstudy.display.report.neighbourhood import ends_of
-from nkstudy.network.network import ADDED, Bools
+from nkstudy.network.network import ADDED, Bools, Floats
 from nkstudy.results.plain_values import Answer
 
 LEVEL_COLOURS = ("#2b2f77", "#7b4fa6", "#2a86a8", "#8d99a6", "#a58d6f")
@@ -13,34 +14,23 @@ LEVEL_COLOURS = ("#2b2f77", "#7b4fa6", "#2a86a8", "#8d99a6", "#a58d6f")
 MOST_FLOWS = 14
 
 
-@dataclass(frozen=True)
-class Marks:
-    lines: dict[str, Bools]
-    units: dict[str, Bools]
-    """By `protected` and `added`."""
-    protected_buses: list[str]
-
-    def buses(self, answer: Answer) -> list[str]:
-        lines, units = (np.any(list(flags.values()), axis=0) for flags in (self.lines, self.units))
-        return [*self.protected_buses, *ends_of(answer, lines), *answer["unit_bus"][units].tolist()]
+def added_by_edits(answer: Answer) -> Mark:
+    """The mark of what the study's edits have added."""
+    lines = (answer["line_source_table"] == ADDED) & answer["line_present"]
+    units = (answer["unit_source_table"] == ADDED) & answer["unit_present"]
+    return added_mark(lines, units)
 
 
-def marks_of(answer: Answer) -> Marks:
-    def flags(dim: str, names: str) -> dict[str, Bools]:
-        is_added = answer[f"{dim}_source_table"] == ADDED
-        if answer.plan:
-            is_added = answer[f"{dim}_built"]
-        return {
-            "protected": np.isin(answer[names], answer.protected) & answer[f"{dim}_present"],
-            "added": is_added & answer[f"{dim}_present"],
-        }
-
-    is_safe = np.isin(np.char.add("bus ", answer["bus"].astype(str)), answer.protected)
-    is_safe |= np.isin(np.char.add("substation ", answer["bus_substation"].astype(str)), answer.protected)
-    return Marks(flags("line", "line_element"), flags("unit", "unit"), answer["bus"][is_safe].tolist())
+def marked_buses(answer: Answer, marks: Sequence[Mark]) -> list[str]:
+    """The buses that are marked, or have a line or unit that is."""
+    buses: list[str] = []
+    for mark in marks:
+        buses += [*mark.buses, *ends_of(answer, mark.lines), *answer["unit_bus"][mark.units].tolist()]
+    return buses
 
 
 def level_colours(answer: Answer, shown: list[str]) -> dict[float, str]:
+    """The colour of each voltage level among the buses shown."""
     kv = answer["bus_kv"][np.isin(answer["bus"], shown)]
     levels = np.unique(kv[kv > 0])[::-1].tolist()
     if len(levels) == 1:
@@ -50,18 +40,23 @@ def level_colours(answer: Answer, shown: list[str]) -> dict[float, str]:
 
 def flows_to_show(answer: Answer, shown: list[str]) -> Bools:
     """The lines that cost shed, and the fullest of those one and two steps from the outage."""
-    starts, ends, flow = answer["line_from_bus"], answer["line_to_bus"], np.nan_to_num(answer["flow"])
+    starts = answer["line_from_bus"]
+    ends = answer["line_to_bus"]
     near = [*ends_of(answer, answer["line_out"]), *answer["unit_bus"][answer["unit_out"]].tolist()]
-    first = np.isin(starts, near) | np.isin(ends, near)
-    further = ends_of(answer, first & answer["line_present"])
-    second = np.isin(starts, further) | np.isin(ends, further)
-    merit = (4.0 * answer.bottlenecks + first + second) * (1 + loadings(answer) / 2)
-    merit *= (np.abs(flow) > answer.tie) & np.isin(starts, shown) & np.isin(ends, shown)
+    is_beside = np.isin(starts, near) | np.isin(ends, near)
+    further = ends_of(answer, is_beside & answer["line_present"])
+    is_near = np.isin(starts, further) | np.isin(ends, further)
+    points = np.where(answer.bottlenecks, 4.0, 0.0) + is_beside + is_near
+
+    carries_power = np.abs(np.nan_to_num(answer["flow"])) > answer.tie
+    is_drawn = np.isin(starts, shown) & np.isin(ends, shown)
+    merit = np.where(carries_power & is_drawn, points * (1 + loadings(answer) / 2), 0.0)
     chosen = np.argsort(-merit, kind="stable")[: min(MOST_FLOWS, len(shown))]
-    return np.isin(np.arange(len(flow)), chosen) & (merit > 0)
+    return np.isin(np.arange(len(merit)), chosen) & (merit > 0)
 
 
-def loadings(answer: Answer) -> np.ndarray:
+def loadings(answer: Answer) -> Floats:
+    """Each line's flow as a share of its rating."""
     flow = np.nan_to_num(answer["flow"])
     limit = np.where(flow > 0, answer["line_rating"], answer["line_reverse_rating"])
     return np.divide(np.abs(flow), limit, out=np.zeros(len(flow)), where=limit > 0)
