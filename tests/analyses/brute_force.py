@@ -1,0 +1,133 @@
+"""The right answers for a tiny grid, by trying everything. It shares no code with nkstudy."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import combinations, product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+
+
+class Line(NamedTuple):
+    name: str
+    start: int
+    end: int
+    reactance: float
+    rating: float
+
+
+class Unit(NamedTuple):
+    name: str
+    bus: int
+    capacity: float
+
+
+@dataclass(frozen=True)
+class Grid:
+    lines: tuple
+    units: tuple
+    loads: tuple
+    """The least and the most load of each bus."""
+    units_fail: bool
+    ignores_isolated: bool
+    groups: dict = field(default_factory=dict)
+    protected: frozenset = frozenset()
+
+    def events(self):
+        """The elements that each event takes out."""
+        failing = [*self.lines, *self.units] if self.units_fail else self.lines
+        events = {each.name: {each.name} for each in failing} | self.groups
+        return {name: frozenset(members) - self.protected for name, members in events.items()}
+
+    def lost_by(self, outage):
+        events = self.events()
+        return frozenset().union(*(events[name] for name in outage))
+
+    def outages(self, k):
+        return [outage for size in range(k + 1) for outage in combinations(self.events(), size)]
+
+    def losses(self, k):
+        """Every set of elements that at most k events take out."""
+        return set(map(self.lost_by, self.outages(k)))
+
+    def without(self, lost):
+        lines = tuple(line for line in self.lines if line.name not in lost)
+        units = tuple(unit for unit in self.units if unit.name not in lost)
+        return replace(self, lines=lines, units=units)
+
+    def fed_buses(self):
+        fed = {unit.bus for unit in self.units} | {
+            bus for bus, (least, _) in enumerate(self.loads) if least < 0
+        }
+        for _ in self.loads:
+            fed |= {
+                bus for line in self.lines if {line.start, line.end} & fed for bus in (line.start, line.end)
+            }
+        return fed
+
+    def demands(self):
+        """The corners of the intervals, and the points at which a load changes its sign."""
+        return product(*({least, most, min(max(least, 0), most)} for least, most in self.loads))
+
+    def shed(self, lost):
+        """At the worst demand."""
+        left = self.without(lost)
+        counted = frozenset(left.fed_buses() if self.ignores_isolated else range(len(self.loads)))
+        return max(least_shed(left.lines, left.units, demand, counted) for demand in self.demands())
+
+    def worst(self, k):
+        return max(map(self.shed, self.losses(k)))
+
+    def ranking(self, k):
+        """The sheds of the losses that are worse than every part of themselves, the worst first."""
+        sheds = {lost: self.shed(lost) for lost in self.losses(k)}
+        tie = 1e-6 * sum(max(most, 0) for _, most in self.loads)
+        entries = [
+            shed
+            for lost, shed in sheds.items()
+            if lost and all(shed > sheds[part] + tie for part in sheds if part < lost)
+        ]
+        return sorted(entries, reverse=True)
+
+    def most_isolated(self, k):
+        def isolated(lost):
+            fed = self.without(lost).fed_buses()
+            return sum(max(most, 0) for bus, (_, most) in enumerate(self.loads) if bus not in fed)
+
+        return max(map(isolated, self.losses(k)))
+
+    def least_worst(self, k, budget):
+        """The worst shed that remains under the best protection."""
+        elements = sorted(frozenset().union(*self.events().values()))
+        choices = [choice for size in range(budget + 1) for choice in combinations(elements, size)]
+        return min(replace(self, protected=frozenset(choice)).worst(k) for choice in choices)
+
+    def built(self, items):
+        """With these lines and units, each in place of any of its name."""
+        lines = {each.name: each for each in (*self.lines, *items) if isinstance(each, Line)}
+        units = {each.name: each for each in (*self.units, *items) if isinstance(each, Unit)}
+        return replace(self, lines=tuple(lines.values()), units=tuple(units.values()))
+
+
+@cache
+def least_shed(lines, units, demand, counted):
+    """The DC power flow in angles. The variables are the angles, the outputs, and by bus the load not met."""
+    buses = len(demand)
+    scale = sum(map(abs, demand)) or 1.0
+    flow = np.zeros((len(lines), 2 * buses + len(units)))
+    balance = np.zeros((buses, flow.shape[1]))
+    for row, line in enumerate(lines):
+        flow[row, [line.start, line.end]] = 1 / line.reactance, -1 / line.reactance
+        balance[line.start] -= flow[row]
+        balance[line.end] += flow[row]
+    for column, unit in enumerate(units, buses):
+        balance[unit.bus, column] = 1
+    balance[:, buses + len(units) :] = np.eye(buses)
+    bounds = [(None, None)] * buses
+    bounds += [(0, unit.capacity / scale) for unit in units]
+    bounds += [sorted((0, load / scale)) for load in demand]  # A negative load can be curtailed.
+    cost = [0] * (buses + len(units)) + [load > 0 and bus in counted for bus, load in enumerate(demand)]
+    ratings = [line.rating / scale for line in lines]
+    found = linprog(cost, np.vstack([flow, -flow]), ratings * 2, balance, np.array(demand) / scale, bounds)
+    return found.fun * scale
