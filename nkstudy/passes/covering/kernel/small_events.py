@@ -23,6 +23,8 @@ MOST_WATTS = 1 << 62
 """These keep a headroom within an integer, on a line without a rating and where there is no line."""
 NEGLIGIBLE = 0.9
 """With j events to come, a weight below this much of 1 / j is not worked out more closely."""
+FEW_LARGE = 30
+"""More last events than these are not weighed closely, since their responses clear most of them."""
 MOST_SORTED = 160
 """Among more large children few subtrees close, and the order of the set-up is the better one."""
 
@@ -39,11 +41,10 @@ def close_small(grid: Grid, events: Events, path: Path, work: Work, depth: int, 
     budget += ROUNDING
     children = path.children[depth, : path.listed[depth]]
     weight = work.parent.weight
-    _weigh(events, work, children, 1 / min(headroom, budget))
     to_come = work.counter[LAST] - depth
-    negligible = 1.0
-    if to_come > 1:  # For a last event, its response says more.
-        negligible = NEGLIGIBLE / to_come
+    negligible = NEGLIGIBLE / to_come if to_come > 1 else 1.0
+    large_count = _weigh(events, work, children, 1 / min(headroom, budget), negligible)
+    if to_come > 1 or large_count <= FEW_LARGE:
         _weigh_closely(grid, events, path, work, depth, negligible, headroom, budget)
     for event in events.followers:  # None may get ahead of the event before it in its chain.
         ahead = events.after[event]
@@ -84,11 +85,12 @@ def _measure_power(grid: Grid, path: Path, work: Work, depth: int) -> float:
 
 
 @kernel
-def _weigh(events: Events, work: Work, children: Ints, weight_a_mw: float) -> None:
-    """Weigh each child by what its elements carry, as if their buses took up none of it."""
+def _weigh(events: Events, work: Work, children: Ints, weight_a_mw: float, negligible: float) -> int:
+    """Weigh each child as if its buses took up nothing. Counts those that are not negligible."""
     power = work.parent.power
     weight = work.parent.weight
     sole = events.sole
+    large_count = 0
     for event in children:
         carried = 0.0
         if sole[event] >= 0:
@@ -97,6 +99,8 @@ def _weigh(events: Events, work: Work, children: Ints, weight_a_mw: float) -> No
             for element in _members(events, event):
                 carried += power[element]
         weight[event] = weight_a_mw * carried
+        large_count += weight_a_mw * carried > negligible
+    return large_count
 
 
 @kernel
