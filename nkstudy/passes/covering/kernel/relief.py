@@ -3,6 +3,8 @@
 Each round adds the lines that are short of margin to the *working lines*, and solves a small LP for them.
 """
 
+from typing import NamedTuple
+
 from nkstudy.network.network import Ints
 from nkstudy.passes.covering.kernel.arrays.inputs import Events, Grid
 from nkstudy.passes.covering.kernel.arrays.path import Path
@@ -37,20 +39,28 @@ CLEARANCE = 1e-7
 LEAST_MOVE = 1e-7
 
 
-@kernel
-def relieve(grid: Grid, events: Events, path: Path, work: Work, depth: int, need: float, aim: float) -> bool:
-    """Redispatch the node until no line is short of margin. Returns whether its dispatch is then a cover.
+class Margin(NamedTuple):
+    """The margin that is sought where it can be had, in shares of what the base dispatch has to spare."""
 
-    A line is short if it has less than `need` of its spare capacity in the base dispatch. It is then given
-    `aim` of it, if it can be.
-    """
+    need: float
+    aim: float
+    """A line is short if it has less than `need`, and is then given `aim`."""
+    shed_kept: float
+    """Of the shed that the threshold leaves. Load is restored to keep it."""
+
+
+@kernel
+def relieve(grid: Grid, events: Events, path: Path, work: Work, depth: int, margin: Margin) -> bool:
+    """Redispatch the node until it is not short of margin. Returns whether its dispatch is then a cover."""
     if path.is_broken[depth]:
         return False
     work.counter[WORKING] = 0
     failures = ZERO
     unburdenings = 0
+    need, aim, shed_kept = margin
+    kept = shed_kept * max(shed_budget(grid, path, ZERO), 0.0) if shed_kept else 0.0
     for _ in range(ROUNDS):
-        budget = shed_budget(grid, path, depth)
+        budget = shed_budget(grid, path, depth) - kept * COMFORT[failures]
         short = _gather_short_lines(grid, events, path, work, depth, need * COMFORT[failures])
         if short == 0 and budget >= 0:
             return is_admissible(grid, path, work, depth)

@@ -27,13 +27,13 @@ from nkstudy.passes.covering.kernel.jit import entry, inlined, kernel
 from nkstudy.passes.covering.kernel.losses import take_out
 from nkstudy.passes.covering.kernel.recording import record
 from nkstudy.passes.covering.kernel.references import by_reference
-from nkstudy.passes.covering.kernel.relief import relieve
+from nkstudy.passes.covering.kernel.relief import Margin, relieve
 
-AT_LEAF = (0.0, 0.3)
-AT_PARENT = (0.5, 0.7)
-AT_ANCESTOR = (0.7, 0.8)
-AT_RESPONSE = (0.45, 0.6)
-"""The share of its spare capacity below which a line is relieved, and the share that it then gets."""
+AT_LEAF = Margin(need=0.0, aim=0.3, shed_kept=0.0)
+AT_PARENT = Margin(need=0.5, aim=0.7, shed_kept=0.0)
+AT_ANCESTOR = Margin(need=0.7, aim=0.8, shed_kept=0.35)
+AT_RESPONSE = Margin(need=0.45, aim=0.6, shed_kept=0.0)
+"""The more outages start from a dispatch, the more it pays to give it margin."""
 
 
 @inlined
@@ -45,11 +45,11 @@ def _run(
     depth = counter[DEPTH]
     if command == ADOPT:
         _adopt(grid, path, work, depth)
-        return DONE if relieve(grid, events, path, work, depth, *AT_PARENT) else STUCK
+        return DONE if relieve(grid, events, path, work, depth, AT_PARENT) else STUCK
     if command == RECORD:
         counter[TRANSFERRED] = 0
         take_out(grid, events, path, work, ONE, number)
-        is_covered = relieve(grid, events, path, work, ONE, *AT_RESPONSE)
+        is_covered = relieve(grid, events, path, work, ONE, AT_RESPONSE)
         return DONE if is_covered and record(grid, events, responses, path, work, number) else STUCK
 
     is_new_node = command == DESCEND
@@ -84,8 +84,8 @@ def _visit(grid: Grid, events: Events, path: Path, work: Work, depth: int, event
     path.opened[depth] = 0
     take_out(grid, events, path, work, depth, event)
     to_come = work.counter[LAST] - depth
-    need, aim = (AT_LEAF, AT_PARENT, AT_ANCESTOR)[min(to_come, 2)]
-    return relieve(grid, events, path, work, depth, need, aim)
+    margin = (AT_LEAF, AT_PARENT, AT_ANCESTOR)[min(to_come, 2)]
+    return relieve(grid, events, path, work, depth, margin)
 
 
 @kernel
