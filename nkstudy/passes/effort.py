@@ -69,6 +69,10 @@ def _distinct_outages(problem: Problem, k: int) -> float:
         return float(by_size.sum())
 
 
-def covering_luck(k: int) -> float:
-    """The share of `covering_seconds` that a pass takes at best, when generous ratings close subtrees."""
-    return 0.3 ** min(max(k - 3, 0), 5)
+def covering_luck(problem: Problem, k: int) -> float:
+    """The share of `covering_seconds` that a pass takes at best, when generous ratings close subtrees.
+
+    On a network large enough for superposition, some line nearly always has too little headroom for that.
+    """
+    share_an_event = 0.3 if Effects.suits(problem, k) else 0.15
+    return share_an_event ** min(max(k - 3, 0), 5)

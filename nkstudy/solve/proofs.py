@@ -53,7 +53,8 @@ def covering(search: WorstSearch) -> Stage:
     seconds = covering_seconds(search.problem, search.k)
     if not (uses_kernel(search.problem) or seems_compiled()):
         seconds += KERNEL_SECONDS
-    return Stage("covering", partial(_cover, search), seconds, luck=covering_luck(search.k))
+    luck = covering_luck(search.problem, search.k)
+    return Stage("covering", partial(_cover, search), seconds, luck=luck)
 
 
 def looser_covering(search: WorstSearch, factor: float) -> Stage:

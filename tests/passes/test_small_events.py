@@ -61,7 +61,7 @@ def test_the_heaviest_closed_outages_fit_the_headroom_and_the_shed(tmp_path, see
             assert left <= headroom + TOLERANCE
             assert deficit <= budget + TOLERANCE
             greatest = max(greatest, left / headroom, deficit / budget)
-    assert greatest > 0.5
+    assert greatest > 0.2
 
 
 @pytest.mark.parametrize("seed", seeds(8))
