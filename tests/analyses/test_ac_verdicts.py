@@ -105,7 +105,7 @@ def test_every_violation_is_listed(rts_n1):
 
 def test_an_empty_dead_end_is_named_where_it_is_the_cause(rts_n1):
     remark = "The cause is the band at bus 24, an empty dead end that an operator would switch off"
-    assert f"{remark}; the outage then sheds no load." in conclusion_of(rts_n1).headline
+    assert f"{remark}; the outage then sheds no load." == conclusion_of(rts_n1).details[0]
     assert remark in words(terminal_text(nkstudy.evaluate(ac_study(), "15-24")))
     assert "dead end" not in terminal_text(nkstudy.evaluate(ac_study(), "6-10"))
 

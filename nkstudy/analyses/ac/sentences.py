@@ -26,15 +26,16 @@ def ac_assessment(answer: Answer, state: BriefState) -> Assessment:
 def conclusion_remarks(scenarios: Sequence[ScenarioRows]) -> Remarks:
     """A leading sentence for each kind of violation, or else the worst state; then what was checked."""
     checks = [(rows, answer) for rows in scenarios for answer in rows.answers]
-    lead = [_lead(kind, checks, len(scenarios) > 1) for kind in ("voltage", "shed", "unsolved")]
-    lead = list(filter(None, lead))
+    lead = [
+        text for kind in ("voltage", "shed", "unsolved") for text in _lead(kind, checks, len(scenarios) > 1)
+    ]
     details = []
     if not any(_has(answer, "shed") for _, answer in checks):
         details.append(_worst_shed(checks))
     if not lead and any(answer.verdict == "secure" and ac_verdict(answer) for _, answer in checks):
         lead = ["Undecided under AC: the check did not come to an answer in its time."]
     details.append(_coverage(checks))
-    return Remarks(lead=lead, details=[" ".join(filter(None, details))])
+    return Remarks(lead=lead, details=[text for text in details if text])
 
 
 def violation_clause(answer: Answer, violation: StoredViolation) -> str:
@@ -78,11 +79,11 @@ def _has(answer: Answer, kind: str) -> bool:
     return any(violation.kind == kind for violation in stored_violations(answer))
 
 
-def _lead(kind: str, checks: Checks, names_scenario: bool) -> str:
-    """The sentences on the first row with a violation of this kind, or an empty text if none has."""
+def _lead(kind: str, checks: Checks, names_scenario: bool) -> list[str]:
+    """The sentence on the first row with a violation of this kind, and then any that qualify it."""
     concerned = [(rows, answer) for rows, answer in checks if _has(answer, kind)]
     if not concerned:
-        return ""
+        return []
     rows, answer = concerned[0]
     where = ""
     if not rows.result.is_evaluation:
@@ -108,10 +109,10 @@ def _lead(kind: str, checks: Checks, names_scenario: bool) -> str:
         if answer.brief_state(prefix).outage == violations[0].state.outage:
             sentences.append(dead_end_remark(answer, prefix))
     if len(violations) > 1:
-        sentences.append(f"That is one of {len(violations):,} such states found at k = {answer.k}.")
+        sentences.append(f"At k = {answer.k}, {len(violations):,} such states were found.")
     if others := dict.fromkeys(other.label for other, _ in concerned if other is not rows):
-        sentences.append(f"So it is in {series(others)}.")
-    return " ".join(filter(None, sentences))
+        sentences[0] += f" So it is in {series(others)}."
+    return list(filter(None, sentences))
 
 
 def _worst_shed(checks: Checks) -> str:

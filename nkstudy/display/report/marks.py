@@ -46,7 +46,7 @@ def flows_to_show(answer: Answer, shown: list[str]) -> Bools:
     is_beside = np.isin(starts, near) | np.isin(ends, near)
     further = ends_of(answer, is_beside & answer["line_present"])
     is_near = np.isin(starts, further) | np.isin(ends, further)
-    points = np.where(answer.bottlenecks, 4.0, 0.0) + is_beside + is_near
+    points = np.where(answer.bottlenecks, 4, 0) + np.where(is_beside, 1, 0) + np.where(is_near, 1, 0)
 
     carries_power = np.abs(np.nan_to_num(answer["flow"])) > answer.tie
     is_drawn = np.isin(starts, shown) & np.isin(ends, shown)
