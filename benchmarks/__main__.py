@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import ac, expansion, intervals, large
+from benchmarks import ac, adequacy, expansion, intervals, large
 from benchmarks.cluster import loopback_cluster
 from benchmarks.measure import Table, against, extrapolated, outcome, pypsa_lp, timed_run, warm_lp
 from benchmarks.studies import Keys, lines_of, published
@@ -98,6 +98,7 @@ USUAL_PARTS = [
     large.references,
     expansion.expansion,
     ac.ac,
+    adequacy.adequacy,
 ]
 """Those that run if none is named."""
 

@@ -35,7 +35,7 @@ def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object
     `out` is a list of names, or one text with commas between them. The dataset is like that of `run`, with
     one row for each scenario.
     """
-    study = as_study(study, has_network=network is not None)
+    study = _without_chances(as_study(study, has_network=network is not None))
     analyses = asked(ANALYSES, dict(study), is_evaluation=True)
     names = split_names(out) if isinstance(out, str) else list(map(str, out))
     problems = build_problems(study, network, analyses)
@@ -63,6 +63,18 @@ def evaluate(study: StudyLike, out: str | Iterable[str] = (), *, network: object
             row.warnings.append(f"The criterion has no limit for k = {k}, so there is no verdict.")
     dataset = build_dataset(study.model_copy(update=unused), problems, rows, explanations, analyses)
     return dataset.assign_attrs(command="evaluate")
+
+
+def _without_chances(study: Study) -> Study:
+    """The study without the keys on probability, since a named outage counts however unlikely it is."""
+    contingencies = study.contingencies.model_copy(update={"min_probability": None})
+    scenarios = {}
+    for name, changes in study.scenarios.items():
+        scenarios[name] = {key: value for key, value in changes.items() if key != "unavailability"}
+        if "min_probability" in changes.get("contingencies", {}):
+            scenarios[name]["contingencies"] = changes["contingencies"] | {"min_probability": None}
+    unset: dict[str, object] = {"unavailability": None, "adequacy": None}
+    return study.model_copy(update=unset | {"contingencies": contingencies, "scenarios": scenarios})
 
 
 def _absent(problems: Mapping[str, Problem], names: list[str]) -> dict[str, list[str]]:

@@ -16,6 +16,7 @@ LAYERS = f"{CORE} analyses preloading runner evaluation presenting console cli".
 
 WORDS = {
     "ac": r"\bAC (?!lines)|\bac_(?!lines)|\bAc[A-Z]",
+    "adequacy": r"Adequacy|\badequacy_|LOL[EP]|\bEENS|\blol[ep]\b|\beens\b",
     "expansion": r"Expansion|expansion(_|\.\w|:)|\bexpand\b|\b[Pp]lans?\b|\bplan_|[Cc]andidate",
     "isolation": r"most_isolat|IsolationF",
     "protection": r"[Pp]rotect(?!ion\")",

@@ -1,6 +1,7 @@
 """The questions beyond the worst state, a folder each. `nkstudy.analysis` says what one provides."""
 
 from nkstudy.analyses.ac import AC_CHECK
+from nkstudy.analyses.adequacy import ADEQUACY
 from nkstudy.analyses.expansion import EXPANSION
 from nkstudy.analyses.isolation import ISOLATION
 from nkstudy.analyses.protection import PROTECTION
@@ -14,4 +15,5 @@ ANALYSES = (
     RANKING,
     AC_CHECK,
     ISOLATION,
+    ADEQUACY,
 )

@@ -36,6 +36,10 @@ class Sheet:
         return [column for column in declared if column.always or any(row.get(column) for row in self.rows)]
 
 
+class Significant(float):
+    """A number for export, such as a probability, that is rounded to significant digits and not decimals."""
+
+
 K = Column("k", "number")
 SCENARIO = Column("Scenario")
 SHED = Column("Shed MW", "number", always=True)

@@ -34,10 +34,11 @@ def conclude(results: Sequence[Result]) -> Conclusion:
     scenarios = scenarios_of(results)
     remarks = [analysis.presentation.remarks(own) for analysis, own in by_analysis(scenarios)]
     headline, *details = _of_one(scenarios[0]) if len(scenarios) == 1 else _of_several(scenarios)
-    if left_out := _left_out(results):
-        headline += f" {left_out}"
+    headline = " ".join(filter(None, [headline, _incredible(results), _left_out(results)]))
     if lead := [text for each in remarks for text in each.lead]:
-        details = [*lead[1:], f"Under DC, {headline[0].lower()}{headline[1:]}", *details]
+        if contrast := next((each.contrast for each in remarks if each.lead and each.contrast), ""):
+            headline = f"{contrast}, {headline[0].lower()}{headline[1:]}"
+        details = [*lead[1:], headline, *details]
         headline = lead[0]
     details += [text for each in remarks for text in each.details]
     details += _unstudied_limits(results)
@@ -147,6 +148,15 @@ def _subject(result: Result) -> str:
     if result.is_evaluation:
         return "named outage"
     return "best state" if result.seeks_best else "worst outage"
+
+
+def _incredible(results: Sequence[Result]) -> str:
+    """The sentence on the outages that are too unlikely to count, if a study leaves any out."""
+    limits = {result.min_probability(scenario) for result in results for scenario in result.scenarios}
+    if not any(limits):
+        return ""
+    least = f"{limits.pop():g}" if len(limits) == 1 else "the scenario's min_probability"
+    return f"Only outages with a probability of at least {least} count."
 
 
 def _left_out(results: Sequence[Result]) -> str:

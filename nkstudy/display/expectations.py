@@ -27,7 +27,7 @@ _MEANINGS = {
 class Comparison:
     """One expected value, and how the result stands to it."""
 
-    k: int
+    k: int | None
     quantity: str
     expected: float
     outcome: Outcome
@@ -50,9 +50,9 @@ def compare(result: Result, expect: Expect) -> list[Comparison]:
     for analysis in result.known_analyses:
         expectations += analysis.presentation.expectations(expect)
     return [
-        _compared(result, expectation, k, expect.gap)
+        _compared(result, expectation, k, expected, expect.gap)
         for expectation in expectations
-        for k in sorted(expectation.by_k)
+        for k, expected in sorted(expectation.by_k.items(), key=lambda item: item[0] or 0)
     ]
 
 
@@ -61,7 +61,7 @@ def render_comparisons(comparisons: Sequence[Comparison], title: str, width: int
     rows = [_record(comparison, only_sheds) for comparison in comparisons]
     outcomes = {comparison.outcome for comparison in comparisons}
     notes = [f"{outcome}: {meaning}" for outcome, meaning in _MEANINGS.items() if outcome in outcomes]
-    if any(comparison.passed and comparison.status != "proven" for comparison in comparisons):
+    if any(comparison.passed and comparison.status not in ("proven", "exact") for comparison in comparisons):
         notes.append("A row that passes without being proven agrees with the source, and both may be wrong.")
     return table(Sheet(title, rows, [*notes, _tally(comparisons)]), width or terminal_width())
 
@@ -71,7 +71,7 @@ def _record(comparison: Comparison, only_sheds: bool) -> Record:
     found = SHED if only_sheds else Column("Found", "number")
     difference = "" if comparison.outcome == "matches" else signed(comparison.found - comparison.expected)
     return {
-        K: str(comparison.k),
+        K: "" if comparison.k is None else str(comparison.k),
         Column("Of"): "" if only_sheds else comparison.quantity,
         Column(f"Expected{in_mw}", "number"): fixed(comparison.expected),
         found: fixed(comparison.found),
@@ -91,11 +91,12 @@ def _expected_sheds(result: Result, expect: Expect) -> Expectation:
     )
 
 
-def _compared(result: Result, expectation: Expectation, k: int, gap: float) -> Comparison:
-    expected = expectation.by_k[k]
-    if k not in result.ks:
+def _compared(
+    result: Result, expectation: Expectation, k: int | None, expected: float, gap: float
+) -> Comparison:
+    if k is not None and k not in result.ks:
         return Comparison(k, expectation.quantity, expected, "skipped")
-    answer = result.answer(result.base, k)
+    answer = result.answer(result.base, result.ks[0] if k is None else k)
     found, status = expectation.found(answer)
     tolerance = expectation.tolerance(answer, expected)
     gain = expected - found if expectation.lower_is_better else found - expected

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from nkstudy.display.columns import Columns, one_record
+from nkstudy.display.columns import Columns, Significant, one_record
 from nkstudy.errors import Fault, InputError, did_you_mean
 from nkstudy.results.plain_values import Answer, Result
 from nkstudy.wording.lists import join_demands, join_names
@@ -17,6 +17,7 @@ from nkstudy.wording.phrases import printable
 
 _DECIMALS = 6
 """Beyond these, a figure in MW is the solver's noise."""
+_DIGITS = 9
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _PROVENANCE = ("study", "input_sha256", "network_notes", "network_warnings", "left_out", "versions")
@@ -166,7 +167,12 @@ def _with_floats(convert: Callable[[float], Any], value: Any) -> Any:
 
 
 def _rounded(value: Any) -> Any:
-    return _with_floats(lambda number: round(number, _DECIMALS) + 0.0, value)
+    def rounded(number: float) -> float:
+        if isinstance(number, Significant):
+            return float(f"{number:.{_DIGITS}g}")
+        return round(number, _DECIMALS) + 0.0
+
+    return _with_floats(rounded, value)
 
 
 def _strict(value: Any) -> Any:

@@ -33,7 +33,9 @@ class Remarks:
     """Sentences for the conclusion."""
 
     lead: Sequence[str] = ()
-    """What the DC answer must not hide. The first becomes the headline."""
+    """What the rows' own answer must not hide. The first becomes the headline."""
+    contrast: str = ""
+    """Such as "Under DC": it sets the rows' own answer apart from the lead."""
     details: Sequence[str] = ()
     loose_ends: Sequence[str] = ()
     """What is still open, even if every row's shed is proven."""
@@ -46,7 +48,8 @@ class Expectation:
     """The values that a study expects of one quantity."""
 
     quantity: str
-    by_k: Mapping[int, float]
+    by_k: Mapping[int, float] | Mapping[None, float]
+    """The key is None for a value of the whole scenario."""
     found: Callable[[Answer], tuple[float, str]]
     """A row's value, and its status."""
     tolerance: Callable[[Answer, float], float]

@@ -8,7 +8,7 @@ import numpy as np
 from linopy import LinearExpression, Model, Variable
 from scipy import sparse
 
-from nkstudy.model.algebra import add_variable, combine, pick
+from nkstudy.model.algebra import add_variable, along, combine, pick
 from nkstudy.network.problem import Problem
 
 
@@ -27,11 +27,22 @@ def add_outages(model: Model, problem: Problem, sense: Literal["<=", ">="], k: i
     # k is a fixed variable, so that one built model can serve every k.
     budget = add_variable(model, "k", {}, k, k)
     model.add_constraints(event.sum() - budget, sense, 0, name="budget")
+    if problem.min_probability:
+        _add_credibility(model, problem, event)
     return Outages(
         event,
         line=_struck(model, event, problem.event_lines, "line"),
         unit=_struck(model, event, problem.event_units, "unit"),
     )
+
+
+def _add_credibility(model: Model, problem: Problem, event: Variable) -> None:
+    """The unavailabilities multiply to at least `min_probability`, which in logarithms is a knapsack."""
+    assert problem.unavailability is not None
+    room = -np.log(problem.min_probability)
+    # Any weight above the room rules an event out, and a small one keeps the row well scaled.
+    weight = -np.log(np.maximum(problem.unavailability, problem.min_probability / 10))
+    model.add_constraints((along("event", weight) * event).sum() <= room + 1e-6, name="credible")
 
 
 def order_chains(model: Model, problem: Problem, outages: Outages, first: Literal["harmful", "mild"]) -> None:

@@ -14,6 +14,7 @@ from nkstudy.network.load_bounds import load_bounds
 from nkstudy.network.lookup import listed
 from nkstudy.network.problem import Problem
 from nkstudy.network.sources import SOURCE_KEY, Sources
+from nkstudy.network.unavailability import unavailabilities
 from nkstudy.study.scenarios import BASE
 from nkstudy.study.schema import Study
 
@@ -60,17 +61,21 @@ def _build_problem(
     lower, upper = load_bounds(study, editor, log)
     log.raise_any()
 
-    network = editor.network
-    if study.ac_check:
-        network = with_assumptions(network, study.ac_check.voltage)
     problem = Problem(
-        network,
+        editor.network,
         events,
         lower,
         upper,
         seeks_best=study.state == "best",
         ignores_isolated=study.isolated_load == "ignore",
     )
+    if study.unavailability:
+        chances = unavailabilities(study, editor, problem, log)
+        least = study.contingencies.min_probability or 0.0
+        # The network again, with any warnings about the table.
+        problem = replace(problem, network=editor.network, unavailability=chances, min_probability=least)
+    if study.ac_check:
+        problem = replace(problem, network=with_assumptions(problem.network, study.ac_check.voltage))
     for complete in completions:
         problem = complete(problem)
     return problem

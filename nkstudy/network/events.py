@@ -78,7 +78,7 @@ class _Classes:
         if matching and not kept:
             _check_can_fail(matching[0], self._lookup)
             cause = f"{listed(element.name for element in matching)}: not of the classes that fail"
-            raise refuse(cause, f"Add {_class_of(matching[0])} to contingencies.classes.")
+            raise refuse(cause, f"Add {class_of(matching[0])} to contingencies.classes.")
         if isinstance(selector, Filter):
             return {event for event in kept if not self._lookup.is_switch(event)}
         return kept
@@ -151,11 +151,12 @@ def _of_class(kind: str, lookup: Lookup, sites: Sites) -> list[Event]:
     if kind in ("buses", "substations"):
         found = sites.buses.values() if kind == "buses" else sites.substations.values()
         return [site for site in found if site.lines or site.units]
-    elements = (element for element in lookup.elements if _class_of(element) == kind)
+    elements = (element for element in lookup.elements if class_of(element) == kind)
     return [element for element in elements if not lookup.is_ideal_switch(element)]
 
 
-def _class_of(event: Event) -> str:
+def class_of(event: Event) -> str:
+    """The class of an element, a bus or a substation."""
     if event.buses:
         return "buses" if event.name.startswith("bus") else "substations"
     return "generators" if event.units else "lines"

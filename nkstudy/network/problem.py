@@ -60,6 +60,27 @@ class Problem:
     """The MW that a power of 1 stands for."""
     ignores_isolated: bool = False
     """The shed leaves out the demand of islands that have no supply."""
+    unavailability: Floats | None = None
+    """By event: the chance that it is out."""
+    min_probability: float = 0.0
+    """Only outages that are at least this likely are credible, and no other may be reported or bounded."""
+
+    def probability(self, outage: Iterable[int]) -> float:
+        """The chance that all these events are out, whatever the others do."""
+        assert self.unavailability is not None
+        return float(self.unavailability[list(outage)].prod())
+
+    def is_credible(self, outage: Iterable[int]) -> bool:
+        """Whether the outage counts. So does every part of one that does."""
+        # The margin keeps 0.01 × 0.01 from falling short of 1e-4.
+        return not self.min_probability or self.probability(outage) >= self.min_probability * (1 - 1e-9)
+
+    def most_events(self, k: int) -> int:
+        """The most events that a credible outage of up to k can have."""
+        if not self.min_probability or self.unavailability is None:
+            return k
+        likeliest_first = np.argsort(-self.unavailability)[:k]
+        return max(size for size in range(k + 1) if self.is_credible(likeliest_first[:size]))
 
     @cached_property
     def lower(self) -> Floats:
@@ -121,6 +142,8 @@ class Problem:
         for position in largest_first.tolist():
             if uses[position]:
                 traits = self._traits(self.events[position]) if uses[position] == 1 else position
+                if self.min_probability:
+                    traits = (traits, self.probability([position]))
                 chains.setdefault(traits, []).append(position)
         return list(chains.values())
 
@@ -145,6 +168,8 @@ class Problem:
             for values in table.columns().values():
                 digest.update(values.tobytes())
         digest.update(self.load_lower.tobytes() + self.load_upper.tobytes())
+        if self.unavailability is not None:
+            digest.update(self.unavailability.tobytes() + repr(self.min_probability).encode())
         return digest.hexdigest()
 
     def __getstate__(self) -> dict[str, object]:

@@ -14,6 +14,8 @@ class Findings:
 
     is_follow_up: ClassVar[bool] = False
     """They are made once the row is finished, and lapse if work on it goes on."""
+    is_of_todays_network: ClassVar[bool] = False
+    """They hold whatever another analysis makes of the row's network."""
 
     @property
     def is_final(self) -> bool:
@@ -61,6 +63,10 @@ class Row:
 
     def put(self, findings: Findings) -> None:
         self.findings[type(findings)] = findings
+
+    def forget_network(self) -> None:
+        """Drop what was found for the row's network, since it is about to have another."""
+        self.findings = {kind: each for kind, each in self.findings.items() if each.is_of_todays_network}
 
     def changed(self, problem: Problem) -> Problem:
         """The scenario's problem, with whatever the row's findings change in it."""

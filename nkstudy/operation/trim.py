@@ -23,7 +23,7 @@ def trim(context: Context, problem: Problem, state: State, best_of: int | None =
     best = best_of is not None
     while True:
         state = raise_demand(evaluator, state, target, best)
-        for outage in _smaller(problem, state.outage, best_of or 0):
+        for outage in filter(problem.is_credible, _smaller(problem, state.outage, best_of or 0)):
             plainer = evaluator.state(outage, state.demand(problem))
             if _is_as_good(plainer, target, best):
                 state = plainer

@@ -83,6 +83,8 @@ class Incumbent:
         return self._short_of_limit(self.threshold + 2 * CLEARANCE) + TIE
 
     def examine(self, evaluator: Evaluator, outage: Outage) -> float:
+        if not evaluator.problem.is_credible(outage):
+            return np.inf
         bounded = first_look(evaluator, outage)
         if bounded.state.off_peak and bounded.state.shed > self.state.shed + TIE:
             # Among tied corners a warm LP picks by its history, which depends on the number of workers.
@@ -93,7 +95,9 @@ class Incumbent:
         return 0.0
 
     def take(self, evaluator: Evaluator, state: State | None) -> None:
-        if state is not None and state.shed > self.state.shed + TIE:
+        if state is None or not evaluator.problem.is_credible(state.outage):
+            return
+        if state.shed > self.state.shed + TIE:
             self.state = state
             evaluator.context.report(state)
 

@@ -32,12 +32,12 @@ def count_states(problem: Problem, k: int, best: bool) -> int:
 
 
 def _outages(problem: Problem, size_range: range, block: int, blocks: int) -> Iterator[Outage]:
-    """The outages of one block. Runs of `RUN` outages are dealt to the blocks in turn."""
+    """The credible outages of one block. Runs of `RUN` outages are dealt to the blocks in turn."""
     events = problem.can_strike.nonzero()[0].tolist()
     every = chain.from_iterable(combinations(events, size) for size in size_range)
     skip = block * RUN
     while run := list(islice(every, skip, skip + RUN)):
-        yield from run
+        yield from filter(problem.is_credible, run)
         skip = (blocks - 1) * RUN
 
 

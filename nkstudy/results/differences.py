@@ -45,12 +45,14 @@ def differences(stored: Result, study: Study, current: xr.Dataset) -> list[str]:
     scenarios_by_change: dict[str, list[str]] = {}
     for scenario in filter(variants.__contains__, stored.scenarios):
         changes = list(_method_changes(stored.method(scenario), variants[scenario].method))
+        least = variants[scenario].contingencies.min_probability or 0.0
+        changes += changed("min_probability", stored.min_probability(scenario), least)
         before = stored.dataset.sel(scenario=scenario)
         now = current.sel(scenario=scenario)
         for axis in axes:
-            if axis.dim in now.dims:
+            if all(name in before and name in now for name in axis.variables):
                 changes += _axis_changes(axis, before, now)
-        for change in changes:
+        for change in dict.fromkeys(changes):
             scenarios_by_change.setdefault(change, []).append(scenario)
     for change, scenarios in scenarios_by_change.items():
         found.append(
@@ -105,7 +107,8 @@ def _present(axis: ComparedAxis, tables: xr.Dataset) -> Texts:
     """The names that one scenario has along the axis."""
     is_present = tables.get(f"{axis.dim}_present")
     if is_present is None:
-        is_present = tables[axis.variables[0]] != ""
+        first = tables[axis.variables[0]]
+        is_present = first.notnull() if first.dtype == float else first != ""
     return tables[axis.dim].to_numpy()[is_present.to_numpy()]
 
 

@@ -21,6 +21,7 @@ from nkstudy.results.variables import ANSWER
 from nkstudy.study.merging import merged
 from nkstudy.study.scenarios import BASE
 from nkstudy.study.sections import Criterion, Method
+from nkstudy.study.values import read_number
 from nkstudy.wording.lists import split_demands, split_names
 
 SLIGHT_PRICE = 0.02
@@ -105,6 +106,10 @@ class Result:
     def method(self, scenario: str) -> Method:
         changes = self.study["scenarios"].get(scenario, {}).get("method", {})
         return Method.model_validate(merged(self.study["method"], changes))
+
+    def min_probability(self, scenario: str) -> float:
+        changes = self.study["scenarios"].get(scenario, {}).get("contingencies", {})
+        return read_number((self.study["contingencies"] | changes)["min_probability"] or 0.0, "%")
 
     @cached_property
     def has_source_index(self) -> bool:

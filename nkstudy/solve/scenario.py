@@ -69,7 +69,7 @@ class ScenarioSolver:
 
     async def follow_up(self, work: Work) -> None:
         """Run an analysis's follow-up, if it has one, on each finished row."""
-        run = work.follow_up(self._scenario.study)
+        run = work.follow_up(self._scenario.study, self._in_megawatts)
         for solver in self._solvers:
             if run and solver.row.finished:
                 await solver.follow_up(work, run, self._in_megawatts)

@@ -44,8 +44,11 @@ class Work:
     follow_up_share = 0.0
     """The share of each row's time limit that is kept for the follow-up."""
 
-    def follow_up(self, study: Study) -> FollowUp | None:
-        """What runs on each row of one scenario, the smallest k first, once all rows are finished."""
+    def follow_up(self, study: Study, today: Problem) -> FollowUp | None:
+        """What runs on each row of one scenario, the smallest k first, once all rows are finished.
+
+        `today` is the scenario's problem, in MW.
+        """
         return None
 
     def evaluate(self, study: Study, problem: Problem, row: Row) -> None:

@@ -39,12 +39,12 @@ class WorstSearch:
         self.job = replace(job, report=self.offer)
         self.study = study
         self.problem = problem
-        self.k = k
+        self.k = problem.most_events(k)
         self.changed = changed
         self.max_shed = study.limit(k) / problem.mw_scale
 
         self.state = known
-        self.bound = local_supply_bound(problem, k)
+        self.bound = local_supply_bound(problem, self.k)
         self.proof = "local supply"
         self.intact_shed = 0.0
         """With nothing out, at upper demand, where that is known."""
@@ -80,8 +80,8 @@ class WorstSearch:
         return Incumbent(self.state, self.study.solver.gap, floor, self.max_shed)
 
     def offer(self, state: State) -> None:
-        """Keep the state if it is worse than the one known."""
-        if state.shed > self.state.shed + TIE:
+        """Keep the state if it is worse than the one known, and credible."""
+        if state.shed > self.state.shed + TIE and self.problem.is_credible(state.outage):
             self.state = state
             self.changed()
 
@@ -91,7 +91,7 @@ class WorstSearch:
         Blocks report in any order, so their merged state replaces an equal one that came first.
         """
         self.offer(state)
-        if state.shed >= self.state.shed - TIE:
+        if state.shed >= self.state.shed - TIE and self.problem.is_credible(state.outage):
             self.state = state
 
     def tighten(self, bound: float, proof: str) -> None:

@@ -47,6 +47,17 @@ class DecimalReader:
         suggestion = f"Write {large:g} with no separator, or {small:.4f} with a fourth decimal."
         raise InputError(Fault(f"'{cell}' could be {small:g} or {large:g}", suggestion=suggestion))
 
+    def read_share(self, cell: str, what: str, most: float = 1.0) -> float:
+        """A number from 0 to `most`, which may be a percentage with its sign."""
+        if cell.endswith("%"):
+            share = round(self.read(cell.removesuffix("%"), "a percentage") / 100, 15)
+        else:
+            share = self.read(cell, "a number")
+        if not 0 <= share <= most:
+            cause = f"{what} must be from 0 to {most:g}, not {cell[:_MAX_SHOWN]}"
+            raise InputError(Fault(cause, suggestion="For a percentage, add the sign: 5% is 0.05."))
+        return share
+
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""

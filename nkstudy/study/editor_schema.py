@@ -19,6 +19,14 @@ def editor_schema(root: type[Section]) -> Schema:
     del scenario["properties"]["contingencies"]["properties"]["k"]
     definitions["Scenario"] = scenario
     schema["properties"]["scenarios"]["additionalProperties"] = {"$ref": "#/$defs/Scenario"}
+    # A study of adequacy needs no k.
+    del definitions["Contingencies"]["required"]
+    schema["required"].remove("contingencies")
+    has_k = {
+        "required": ["contingencies"],
+        "properties": {"contingencies": {"type": "object", "required": ["k"]}},
+    }
+    schema |= {"if": {"required": ["adequacy"]}, "else": has_k}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "nkstudy study", **schema}
 
 

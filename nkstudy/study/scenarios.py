@@ -12,7 +12,7 @@ from nkstudy.study.merging import merged, nested
 from nkstudy.study.values import Section, mismatch, read_name, refusal
 
 BASE = "base"
-OVERRIDABLE = ("description", "network", "contingencies", "load", "method", "solver")
+OVERRIDABLE = ("description", "network", "contingencies", "load", "unavailability", "method", "solver")
 MAX_SCENARIOS = 1000
 
 

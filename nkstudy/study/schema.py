@@ -8,9 +8,10 @@ from math import inf, isnan
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from nkstudy.errors import Fault
+from nkstudy.study.chances import Adequacy, Unavailability
 from nkstudy.study.editor_schema import editor_schema
 from nkstudy.study.expansion import Expand
 from nkstudy.study.keys import KeyPath, dotted
@@ -29,7 +30,18 @@ from nkstudy.study.sections import (
     Solver,
 )
 from nkstudy.study.subsystem_file import subsystem_file_beside
-from nkstudy.study.values import Flag, Name, PositiveCount, Rank, Section, Text, choice, read_flag, refusal
+from nkstudy.study.values import (
+    Flag,
+    Name,
+    PositiveCount,
+    Rank,
+    Section,
+    Text,
+    choice,
+    error_at,
+    read_flag,
+    refusal,
+)
 
 VERSION = 1
 _UNSAFE_IN_FILE_NAME = re.compile(r'[\x00-\x1f/\\:*?"<>|]|^\.|\.$|^(?i:con|prn|aux|nul|com\d|lpt\d)$')
@@ -69,12 +81,51 @@ class Study(Section):
     """Find the cheapest reinforcement that meets the criterion."""
     ac_check: AcCheck | None = None
     """true, or {voltage: [0.9, 1.1]}: also look for the worst state under AC power flow."""
+    unavailability: Unavailability | None = None
+    """The chance that each event is out."""
+    adequacy: Adequacy | None = None
+    """true, or {profile: profile.csv, error: 1%}: also estimate LOLP, LOLE and EENS. k may be left out."""
     expect: Expect | None = None
     """Expected values, for `nkstudy check`."""
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """Named sets of overrides, solved and reported side by side."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _allow_no_k(cls, keys: Any) -> Any:
+        """A study of adequacy alone has one row, that of the intact network."""
+        if not isinstance(keys, Mapping) or str(keys.get("adequacy")).lower() in (
+            "none",
+            "false",
+            "no",
+            "off",
+        ):
+            return keys
+        contingencies = keys.get("contingencies") or {}
+        if (
+            not isinstance(contingencies, Mapping)
+            or "k" in contingencies
+            or keys.get("protect")
+            or keys.get("expand")
+        ):
+            return keys
+        return {**keys, "contingencies": {**contingencies, "k": 0}}
+
+    @model_validator(mode="after")
+    def _check_chances(self) -> Self:
+        is_limited = self.contingencies.min_probability is not None
+        if self.unavailability is None and (self.adequacy or is_limited):
+            key = ("adequacy",) if self.adequacy else ("contingencies", "min_probability")
+            advice = "For example: unavailability: {lines: 0.001, generators: 5%}"
+            raise error_at(key, refusal("needs the unavailability of each event", advice))
+        if is_limited and (self.state == "best" or self.method.name == "paper"):
+            advice = "Use state: worst, with method auto or enumerate."
+            raise error_at(
+                ("contingencies", "min_probability"), refusal("is for the proven worst state", advice)
+            )
+        return self
 
     @field_validator("version")
     @classmethod
@@ -94,9 +145,12 @@ class Study(Section):
     @field_validator("ac_check", mode="before", json_schema_input_type=AcCheck | Flag | None)
     @classmethod
     def _read_ac_check(cls, value: Any) -> Any:
-        if value is None or isinstance(value, Mapping | AcCheck):
-            return value
-        return {} if read_flag(value) else None
+        return _section_or_flag(value)
+
+    @field_validator("adequacy", mode="before", json_schema_input_type=Adequacy | Flag | None)
+    @classmethod
+    def _read_adequacy(cls, value: Any) -> Any:
+        return _section_or_flag(value)
 
     @field_validator("rank", "criterion", "protect", "expand", "ac_check")
     @classmethod
@@ -163,7 +217,16 @@ class Study(Section):
         files = []
         for study in self.variants().values():
             contingencies = study.contingencies
-            named = [study.network.source, contingencies.list, contingencies.subsystems, study.load.buses]
+            named: list[object] = [
+                study.network.source,
+                contingencies.list,
+                contingencies.subsystems,
+                study.load.buses,
+            ]
+            if study.unavailability:
+                named.append(study.unavailability.events)
+            if study.adequacy:
+                named.append(study.adequacy.profile)
             files += [self.folder / text for text in named if isinstance(text, str)]
             if contingencies.list and not contingencies.subsystems:
                 files.append(subsystem_file_beside(self.folder / contingencies.list))
@@ -211,6 +274,13 @@ class Study(Section):
             for position in range(len(own_edits)):
                 moved[f"network.edits.{len(self.network.edits) + position}"] = (*written_edits, position)
         return self.model_validate(content).written_at(replace(self._origin, moved=moved))
+
+
+def _section_or_flag(value: Any) -> Any:
+    """The keys of a section that may also be written as true or false."""
+    if value is None or isinstance(value, Mapping | Section):
+        return value
+    return {} if read_flag(value) else None
 
 
 def safe_name(text: str) -> str:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, field_
 from nkstudy.study.edits import Edit
 from nkstudy.study.k_values import KValues
 from nkstudy.study.values import (
+    Amount,
     Cost,
     Count,
     Factor,
@@ -23,6 +24,7 @@ from nkstudy.study.values import (
     Power,
     Seconds,
     Section,
+    Share,
     SignedPower,
     Text,
     Voltage,
@@ -98,6 +100,8 @@ class Contingencies(Section):
     """A PSS/E .con file. Each contingency in it counts as one event."""
     subsystems: PathText | None = None
     """The PSS/E .sub file that the list's rules refer to. By default, the one with the list's stem."""
+    min_probability: Share | None = None
+    """Only outages whose unavailabilities multiply to at least this count."""
 
     @field_validator("classes", mode="before")
     @classmethod
@@ -290,11 +294,15 @@ class Expect(Section):
     """The expected shed in MW, by k."""
     cost: dict[Count, Cost] = Field(default_factory=dict)
     """The expected cost of the cheapest plan, by k."""
+    lole: Amount | None = None
+    """The expected LOLE, in hours."""
+    eens: Amount | None = None
+    """The expected EENS, in MWh."""
     gap: Gap = 0.0
     """The relative gap that the source was solved to: a result up to that much above its value passes."""
 
     @model_validator(mode="after")
     def _check_not_empty(self) -> Self:
-        if not self.shed and not self.cost:
+        if not self.shed and not self.cost and self.lole is None and self.eens is None:
             raise refusal("is empty, so any result would pass", "For example: shed: {1: 0, 3: 309}")
         return self

@@ -111,14 +111,22 @@ def find_header(
         try:
             for row in islice(split_rows(text, delimiter), _MAX_ROWS_ABOVE_HEADER):
                 readings = [_read_cell(cell, headings) for cell in row.cells]
-                if _has_any(required, [reading.name for reading in readings]):
+                if _is_header(readings, required):
                     columns = _find_columns(row, readings, headings, required, file)
                     return Header(row, delimiter, headings, columns)
         except csv.Error:
             continue
     *others, last = required[0]
-    cause = f"the table has no header with the columns {', '.join(others)} and {last}"
+    columns_named = f"columns {', '.join(others)} and {last}" if others else f"column {last}"
+    cause = f"the table has no header with the {columns_named}"
     raise InputError(Fault(cause, file, 1, f"Start it with the row {','.join(required[0])}."))
+
+
+def _is_header(readings: list[_Reading], required: Sequence[Sequence[str]]) -> bool:
+    """One heading alone must be understood, since a title may begin with the same word."""
+    named = [reading.name for reading in readings]
+    understood = [reading.name for reading in readings if reading.is_understood]
+    return any(set(wanted) <= set(named if len(wanted) > 1 else understood) for wanted in required)
 
 
 def _has_any(required: Sequence[Sequence[str]], names: Sequence[str]) -> bool:

@@ -7,7 +7,15 @@ from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
 from nkstudy.errors import did_you_mean
@@ -33,6 +41,11 @@ def refusal(cause: str, suggestion: str | None = None) -> PydanticCustomError:
     """What a validator raises, so that its cause and its suggestion reach the user apart."""
     template = "{cause}. {suggestion}" if suggestion else "{cause}"
     return PydanticCustomError("refused", template, {"cause": cause, "suggestion": suggestion or ""})
+
+
+def error_at(path: tuple[str, ...], reason: PydanticCustomError) -> ValidationError:
+    """What a validator of a whole section raises, so that the fault points at one of its keys."""
+    return ValidationError.from_exception_data("Study", [{"type": reason, "loc": path, "input": None}])
 
 
 def mismatch(expected: str, value: Any, suggestion: str | None = None) -> PydanticCustomError:
@@ -206,8 +219,9 @@ Rank = Annotated[
     BeforeValidator(_read_rank),
     WithJsonSchema({"anyOf": [{"type": "integer", "minimum": 1}, {"enum": ["all"]}]}),
 ]
+Amount = Annotated[float, _in_unit(""), _NOT_NEGATIVE, _FROM_ZERO]
 Positive = Annotated[float, _in_unit(""), _POSITIVE, _ABOVE_ZERO]
-Cost = Annotated[float, _in_unit(""), _NOT_NEGATIVE, _FROM_ZERO]
+Cost = Amount
 Reactance = Annotated[float, _in_unit(r"p\.?u\.?"), _ANY_NUMBER]
 Resistance = Annotated[float, _in_unit(r"p\.?u\.?"), _NOT_NEGATIVE, _FROM_ZERO]
 Charging = Resistance
@@ -218,6 +232,9 @@ Voltage = Annotated[float, _in_unit("kV"), _POSITIVE, _ABOVE_ZERO]
 Seconds = Annotated[float, _in_unit("seconds|s"), _POSITIVE, _ABOVE_ZERO]
 Factor = Annotated[
     float, _in_unit("%"), _NOT_NEGATIVE, _require(lambda x: x <= 10, "at most 10", _AS_PERCENTAGE), _FROM_ZERO
+]
+Share = Annotated[
+    float, _in_unit("%"), _require(lambda x: 0 <= x <= 1, "from 0 to 1", _AS_PERCENTAGE), _FROM_ZERO
 ]
 Gap = Annotated[
     float, _in_unit("%"), _NOT_NEGATIVE, _require(lambda x: x < 1, "below 1", _AS_PERCENTAGE), _FROM_ZERO

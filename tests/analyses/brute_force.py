@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations, compress, product
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ class Grid:
     ignores_isolated: bool
     groups: dict = field(default_factory=dict)
     protected: frozenset = frozenset()
+    unavailability: dict = field(default_factory=dict)
+    min_probability: float = 0.0
 
     def events(self):
         """The elements that each event takes out."""
@@ -45,7 +48,33 @@ class Grid:
         return frozenset().union(*(events[name] for name in outage))
 
     def outages(self, k):
-        return [outage for size in range(k + 1) for outage in combinations(self.events(), size)]
+        every = [outage for size in range(k + 1) for outage in combinations(self.events(), size)]
+        if not self.min_probability:
+            return every
+        return [outage for outage in every if self.probability(outage) >= self.min_probability * (1 - 1e-12)]
+
+    def probability(self, outage):
+        return prod(self.unavailability[name] for name in outage)
+
+    def adequacy(self, hours, without_event=None):
+        """LOLE and EENS at the greatest loads. An hour is a factor on load, and shares by unit."""
+        chances = {name: 0 if name == without_event else self.unavailability[name] for name in self.events()}
+        may_fail = [name for name, chance in chances.items() if chance]
+        totals = np.zeros(2)
+        for is_out in product([False, True], repeat=len(may_fail)):
+            chance = prod(
+                chances[name] if out else 1 - chances[name]
+                for name, out in zip(may_fail, is_out, strict=True)
+            )
+            lost = self.lost_by(compress(may_fail, is_out))
+            for factor, shares in hours:
+                units = tuple(
+                    unit._replace(capacity=unit.capacity * shares.get(unit.name, 1)) for unit in self.units
+                )
+                loads = tuple((factor * most, factor * most) for _, most in self.loads)
+                shed = replace(self, units=units, loads=loads).shed(lost)
+                totals += chance * np.array([shed > 1e-4, shed])
+        return totals
 
     def losses(self, k):
         """Every set of elements that at most k events take out."""

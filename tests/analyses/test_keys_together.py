@@ -16,6 +16,7 @@ from tests.networks import seeds, write_case
 BUSES = 4
 KS = [1, 2]
 SEEDS = seeds(48)
+HOURS = [(0.5, {}), (1.25, {})]
 
 
 def numbered(names):
@@ -73,13 +74,23 @@ def random_candidates(grid, rng, size):
     return {item: each | {"cost": float(rng.choice([0, 10, 10, 20, 1e9]))} for item, each in keys.items()}
 
 
+def with_chances(grid, candidates, rng):
+    """Only a few events can be out, so that all states can be summed. Some pairs are just likely enough."""
+    names = [each.name for each in (*grid.lines, *grid.units, *candidates)] + list(grid.groups)
+    unavailability = dict.fromkeys(names, 0.0)
+    for name in rng.permutation(list(unavailability))[:5].tolist():
+        unavailability[name] = float(rng.choice([0.1, 0.1, 0.01, 0.5]))
+    least = float(rng.choice([0, 0.001, 0.01, 0.05]))
+    return replace(grid, unavailability=unavailability, min_probability=least)
+
+
 def plans_of(candidates):
     return [plan for size in range(len(candidates) + 1) for plan in combinations(candidates, size)]
 
 
 def draw(seed):
     """A grid, the size of its powers, its candidates, and the further keys of its study."""
-    rng = np.random.default_rng([18, seed])
+    rng = np.random.default_rng([19, seed])
     size = float(rng.choice([1, 1, 1, 2.0**-10]))
     grid = random_grid(rng, size)
     keys = {"method": {"name": "enumerate" if rng.random() < 0.2 else "auto"}}
@@ -89,6 +100,11 @@ def draw(seed):
         keys["expand"] = {"candidates": list(candidates.values())}
     if remedy == "protect":
         keys["protect"] = {"budget": int(rng.integers(1, 3))}
+    if rng.random() < 0.5:
+        grid = with_chances(grid, candidates, rng)
+        keys["unavailability"] = {"events": grid.unavailability}
+        if rng.random() < 0.6:
+            keys["adequacy"] = {"profile": "profile.csv"}
     if candidates or rng.random() < 0.6:
         # Each limit is what some plan just meets, or just misses.
         plans = plans_of(candidates)
@@ -105,9 +121,13 @@ def study_of(grid, folder, keys):
     units = [(unit.bus, unit.capacity) for unit in grid.units]
     case = write_case(folder / "grid.m", [most for _, most in grid.loads], units, lines)
     classes = ["lines", "generators"] if grid.units_fail else ["lines"]
+    if "adequacy" in keys:
+        (folder / "profile.csv").write_text("\n".join(["factor", *(str(factor) for factor, _ in HOURS)]))
+        keys = keys | {"adequacy": {"profile": str(folder / "profile.csv")}}
+    credible = {"min_probability": grid.min_probability} if grid.min_probability else {}
     return keys | {
         "network": {"source": str(case)},
-        "contingencies": {"k": KS, "classes": classes, "groups": grid.groups},
+        "contingencies": {"k": KS, "classes": classes, "groups": grid.groups, **credible},
         "load": {"buses": {bus + 1: list(load) for bus, load in enumerate(grid.loads) if load[0] < load[1]}},
         "isolated_load": "ignore" if grid.ignores_isolated else "count",
     }
@@ -185,6 +205,13 @@ def test_every_claim_of_the_result_is_true(tmp_path, seed, monkeypatch):
                 expected = [shed for shed in expected if shed > limits[k] + 1e-5 * size]
             assert row["ranking_shed"].dropna("rank").to_numpy() == close(expected)
             assert row["ranking_complete"]
+        if "unavailability" in keys:
+            assert row["probability"].item() == pytest.approx(grid.probability(names_in(row["outage"])))
+            assert row["probability"] >= grid.min_probability * (1 - 1e-9)
+        if "adequacy" in keys:
+            assert [row["lole"].item(), row["eens"].item()] == close(grid.adequacy(HOURS))
+        if "adequacy" in keys and own is not grid:
+            assert [row["lole_after"].item(), row["eens_after"].item()] == close(own.adequacy(HOURS))
         if grid.ignores_isolated:
             assert row["most_isolated"].item() == close(own.most_isolated(k))
 
@@ -202,10 +229,11 @@ def test_every_two_keys_meet_in_some_study():
             "negative load": any(least < 0 for least, _ in grid.loads),
             "isolated load": grid.ignores_isolated,
             "groups": bool(grid.groups),
+            "min_probability": grid.min_probability > 0,
         }
         return found | {name for name, is_set in flags.items() if is_set}
 
     drawn = list(map(features, SEEDS))
     pairs = {pair for each in drawn for pair in combinations(sorted(each), 2)}
-    assert len(set().union(*drawn)) == 8
+    assert len(set().union(*drawn)) == 11
     assert set(combinations(sorted(set().union(*drawn)), 2)) - pairs == {("expand", "protect")}

@@ -40,6 +40,13 @@ EDITS = [
 ]
 STUDIES = [
     {"ac_check": True},
+    {"adequacy": True, "unavailability": {"lines": 0, "generators": "5%", "events": "outages.csv"}},
+    {
+        "adequacy": {"profile": "profile.csv", "error": "2%", "seed": 0},
+        "unavailability": {"buses": 1e-5, "substations": 1e-7, "events": {"1-2": 1e-9}},
+        "contingencies": {"k": 2, "min_probability": 1e-6},
+        "expect": {"lole": 0, "eens": 1176.298},
+    },
     {"ac_check": {"voltage": [0.9, 1.1]}, "rank": "all", "criterion": {"max_shed": {0: 0, 1: 300}}},
     {"version": 1, "name": "on", "description": "two\nlines: <b> & #", "isolated_load": "ignore", "rank": 2},
     {"state": "best", "method": {"name": "paper", "steps": 2, "big_m": {"angle": 1, "dual": 50}}},

@@ -89,7 +89,7 @@ class AcSearch:
             await asyncio.gather(self._solve(unhurried, [own]), self._solve_while_time_lasts(job, ranked))
             if not ranked:  # Otherwise the row's clock has run meanwhile.
                 job.clock.charge(unhurried.clock.spent)
-            await self._search(job, row.k)
+            await self._search(job, self._problem.most_events(row.k))
             is_exhaustive = self._taken <= self._known.outcomes.keys()
         is_over = True  # A late report must not make the row unfinished again.
         publish(replace(findings(), is_exhaustive=is_exhaustive, finished=True))
@@ -150,9 +150,10 @@ class AcSearch:
         return self._timed_seconds / self._timed + 2e-3 if self._timed else BATCH_SECONDS
 
     def _take(self, keys: Iterator[StateKey], count: int) -> list[StateKey]:
-        """The next so many of these states that nobody has taken yet."""
+        """The next so many of these states that are credible, and that nobody has taken yet."""
         taken = []
-        for key in islice((key for key in keys if key not in self._taken), count):
+        untaken = (key for key in keys if key not in self._taken and self._problem.is_credible(key.outage))
+        for key in islice(untaken, count):
             self._taken.add(key)
             taken.append(key)
         return taken

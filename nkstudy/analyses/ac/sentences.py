@@ -35,7 +35,7 @@ def conclusion_remarks(scenarios: Sequence[ScenarioRows]) -> Remarks:
     if not lead and any(answer.verdict == "secure" and ac_verdict(answer) for _, answer in checks):
         lead = ["Undecided under AC: the check did not come to an answer in its time."]
     details.append(_coverage(checks))
-    return Remarks(lead=lead, details=[text for text in details if text])
+    return Remarks(lead=lead, contrast="Under DC", details=[text for text in details if text])
 
 
 def violation_clause(answer: Answer, violation: StoredViolation) -> str:

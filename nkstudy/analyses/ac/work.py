@@ -31,7 +31,7 @@ class AcWork(Work):
                 raise refuse("ac_check needs the extra ac, which is not installed", advice)
         return super().prepare(study, editor, log)
 
-    def follow_up(self, study: Study) -> FollowUp:
+    def follow_up(self, study: Study, today: Problem) -> FollowUp:
         searches: dict[Problem, AcSearch] = {}
 
         async def run(job: Job, row: Row, problem: Problem, publish: PublishFindings) -> None:

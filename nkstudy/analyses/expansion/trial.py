@@ -45,6 +45,8 @@ class BreachCollector(Incumbent):
         return inf if self.found else self.threshold
 
     def examine(self, evaluator: Evaluator, outage: Outage) -> float:
+        if not evaluator.problem.is_credible(outage):
+            return inf
         # An outage that contains a breach tells little more, and is passed over.
         if len(self.found) >= self.wanted or any(set(outage).issuperset(known) for known in self.found):
             return inf
@@ -57,7 +59,9 @@ class BreachCollector(Incumbent):
         return 0.0
 
     def take(self, evaluator: Evaluator, state: State | None) -> None:
-        if state and state.shed > tolerated(self.max_shed) and state.outage not in self.found:
+        if state is None or not evaluator.problem.is_credible(state.outage):
+            return
+        if state.shed > tolerated(self.max_shed) and state.outage not in self.found:
             self.found |= {state.outage}
             evaluator.context.report(state)
 
@@ -89,7 +93,7 @@ class Trial(WorstSearch):
         return self.verdict != "undecided"
 
     def offer(self, state: State) -> None:
-        if state.shed > tolerated(self.max_shed):
+        if state.shed > tolerated(self.max_shed) and self.problem.is_credible(state.outage):
             self._learn(state)
             # Even one that only ties with the known state, since it decides the verdict.
             self.state = max(self.state, state, key=lambda each: each.shed)

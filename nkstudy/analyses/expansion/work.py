@@ -59,7 +59,7 @@ class ExpansionRow(WorstRow):
     def _adopt(self, built: Plan, intact: State, bound: float, proof: str) -> None:
         """Make this plan's network the row's own."""
         if built != self._built:
-            self.row.findings.clear()  # They were those of another network.
+            self.row.forget_network()
         self._built = built
         self._search = self._new_search(self._expansion.built(built), intact) if built else self._today
         self._search.tighten(bound, proof)

@@ -30,7 +30,7 @@ class IsolationWork(Work):
     title = "search for isolated load"
     follow_up_share = 0.1
 
-    def follow_up(self, study: Study) -> FollowUp:
+    def follow_up(self, study: Study, today: Problem) -> FollowUp:
         method = Method(prove=study.method.prove)
         plain = study.model_copy(update={"criterion": None, "method": method})
 
@@ -63,7 +63,8 @@ def without_limits(problem: Problem) -> Problem:
     )
     units = replace(network.units, capacity=np.full(len(network.units), inf))
     load = np.where(problem.may_inject, -problem.upper.sum(), problem.upper)
-    return Problem(replace(network, lines=lines, units=units), problem.events, load, load)
+    network = replace(network, lines=lines, units=units)
+    return replace(problem, network=network, load_lower=load, load_upper=load, ignores_isolated=False)
 
 
 async def _most_isolated(

@@ -62,7 +62,7 @@ class ProtectedRow(WorstRow):
     def _gather(self) -> None:
         findings = ProtectionFindings(self._protector.protections())
         if findings.protected != protections_of(self.row).protected:
-            self.row.findings.clear()  # They were those of another network.
+            self.row.forget_network()
         self.row.put(findings)
         self._search = self._protector.search(findings.protected)
         super()._gather()

@@ -58,11 +58,15 @@ class Ranking:
         return max(self.threshold, bounded.state.shed) + CLEARANCE
 
     def examine(self, evaluator: Evaluator, outage: Outage) -> float:
+        if not self.problem.is_credible(outage):
+            return np.inf
         state = self._look(evaluator, outage)
         self.take(evaluator, state)
         return state.shed + TIE
 
     def take(self, evaluator: Evaluator, state: State) -> None:
+        if not self.problem.is_credible(state.outage):
+            return
         self.worst = max(self.worst, state.shed)
         if state.shed <= self.threshold:
             return
@@ -137,11 +141,13 @@ class Ranking:
 
 
 def parts(problem: Problem, outage: Outage, k: int, fewest: int = 0) -> Iterator[Outage]:
-    """The outages of `fewest` to k events that take out only some of this one's elements, largest first."""
+    """The credible outages of `fewest` to k events that take out only a part of this one, largest first."""
     whole = problem.lost(outage)
     inside = problem.events_within(outage)
     for size in range(min(k, len(inside)), fewest - 1, -1):
-        yield from (part for part in combinations(inside, size) if problem.lost(part) != whole)
+        for part in combinations(inside, size):
+            if problem.lost(part) != whole and problem.is_credible(part):
+                yield part
 
 
 def _order(state: State) -> tuple[float, int, Outage]:

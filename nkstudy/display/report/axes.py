@@ -1,4 +1,4 @@
-"""What all charts against k share: their axes, a curve for each scenario, and the legend."""
+"""What all charts share: their axes, a curve for each scenario, and the legend."""
 
 from collections.abc import Callable, Sequence
 from math import ceil, isfinite
@@ -23,16 +23,24 @@ _LEGEND_LINE_HEIGHT = 17.0
 Legend = list[tuple[Line2D, str]]
 
 
-def new_axes(scenarios: Sequence[ScenarioRows], quantity: str, width: float) -> Axes:
+def blank_axes(across: str, up: str, width: float) -> Axes:
+    """Axes with these two labels."""
     axes = new_figure(width, _PLOT_HEIGHT, constrained=True).add_subplot()
+    axes.set(xlabel=across, ylabel=up)
+    axes.grid(axis="y")
+    return axes
+
+
+def new_axes(scenarios: Sequence[ScenarioRows], quantity: str, width: float) -> Axes:
+    """Axes for a quantity against k."""
+    axes = blank_axes("k, the number of failures", quantity, width)
     ks = sorted({answer.k for rows in scenarios for answer in rows.answers})
     if len(ks) <= width / 30:
         axes.set_xticks(ks)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     margin = 0.35 if len(ks) == 1 else 0.25 + 0.02 * (ks[-1] - ks[0])
-    axes.set(xlabel="k, the number of failures", ylabel=quantity, xlim=(ks[0] - margin, ks[-1] + margin))
-    axes.grid(axis="y")
+    axes.set_xlim(ks[0] - margin, ks[-1] + margin)
     return axes
 
 

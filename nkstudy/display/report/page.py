@@ -77,7 +77,7 @@ def _charts(scenarios: Sequence[ScenarioRows], is_overlay: bool) -> list[Chart]:
         chart for analysis, own in by_analysis(scenarios) for chart in analysis.presentation.charts(own)
     ]
     searched = [rows for rows in scenarios if not rows.result.is_evaluation]
-    if searched:
+    if any(rows.result.ks != [0] for rows in searched):
         charts.append(Chart("shed", "Load shed against k", partial(shed_chart, searched)))
     if searched and is_overlay:
         charts.append(Chart("time", "Time against k", partial(time_chart, searched)))
