@@ -1,9 +1,12 @@
 """What a row that is not simply proven means, in plain words."""
 
 from collections.abc import Callable, Iterable, Sequence
+from math import inf, isnan
+
+import numpy as np
 
 from nkstudy.results.plain_values import Answer, Result
-from nkstudy.wording.phrases import k_values
+from nkstudy.wording.phrases import counted, k_values, megawatts, rough_duration
 
 TIED_DISPATCH = (
     "The flows and the split of the shed among buses come from one optimal dispatch; others may be as good."
@@ -22,6 +25,8 @@ def row_caveats(result: Result) -> list[str]:
         caveats += caveat(word, meaning, concerned)
     return [
         *caveats,
+        *_messages("outlook", result, _outlook),
+        *_messages("no bound", result, _why_unbounded),
         *_messages("error", result, lambda answer: [answer.error] if answer.error else []),
         *_messages("warning", result, lambda answer: answer.warnings),
         *network_warnings(result),
@@ -84,6 +89,42 @@ def _advice(result: Result) -> str:
     if any(solver.get("gap") for solver in solvers):
         return "A solver.gap of 0, with enough solver.time_limit, may settle it."
     return "A longer solver.time_limit may settle it."
+
+
+def _outlook(answer: Answer) -> list[str]:
+    """For an unproven row: the greatest k that is proven, and how long its own proof would take."""
+    if answer.standing != "unproven" or answer.change or answer.result.seeks_best:
+        return []
+    sentences = []
+    others = answer.result.of_scenario(answer.scenario)
+    proven = {other.outlook.proven_k: other.outlook.proven_shed for other in others}
+    proven |= {other.k: other.shed for other in others if other.is_proven}
+    if k := max((k for k in proven if k < answer.k), default=0):
+        sentences.append(f"the greatest k proven below it is {k}, which sheds {megawatts(proven[k])}.")
+    seconds = answer.outlook.proof_seconds
+    if not isnan(seconds):
+        clause = f"a proof would take {rough_duration(seconds)}."
+        sentences.append(clause.capitalize() if sentences else clause)
+    return [" ".join(sentences)] if sentences else []
+
+
+def _why_unbounded(answer: Answer) -> list[str]:
+    """For an unproven row: how phase shifters leave it without a finite bound, if they do."""
+    shifts = np.nan_to_num(answer["line_shift"]) != 0
+    if answer.standing != "unproven" or answer.bound < inf or answer.result.is_evaluation or not shifts.any():
+        return []
+    reactance = answer["line_reactance"]
+    if (reactance < 0).any():
+        cause = "has no known limit beside a negative reactance"
+    elif (reactance[shifts] == 0).any():
+        cause = "has no known limit on a line without impedance"
+    else:
+        cause = "may by itself exceed a rating once lines are lost"
+    return [
+        f"the loop flow of {counted(int(shifts.sum()), 'phase shifter')} {cause}, so some outage might leave "
+        "no dispatch at all. `network.phase_shifters: ignore` gives a finite bound, for the network without "
+        "the shifts."
+    ]
 
 
 def _messages(kind: str, result: Result, messages_of: Callable[[Answer], list[str]]) -> list[str]:

@@ -1,7 +1,7 @@
 """One row of the result, as it passes from the solver to the file and the terminal."""
 
 from dataclasses import dataclass, field
-from math import inf
+from math import inf, nan
 from typing import ClassVar, Self, TypeVar, cast
 
 from nkstudy.network.problem import Problem
@@ -39,6 +39,17 @@ class Findings:
 _Findings = TypeVar("_Findings", bound=Findings)
 
 
+@dataclass(frozen=True)
+class Outlook:
+    """How far an unproven row is from a proof."""
+
+    proven_k: int = 0
+    """The greatest smaller k that was proven on the way, or 0 if none was."""
+    proven_shed: float = nan
+    proof_seconds: float = nan
+    """Roughly the time that a pass through all of the row's outages would take."""
+
+
 @dataclass
 class Row:
     """The answer so far for one scenario and one k."""
@@ -54,6 +65,7 @@ class Row:
     seconds: float = 0.0
     proof: str = ""
     """What proved the bound: `covering`, `valid bounds`, `enumeration`, `local supply`, or nothing."""
+    outlook: Outlook = Outlook()
     findings: dict[type[Findings], Findings] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str = ""

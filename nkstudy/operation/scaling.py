@@ -29,6 +29,7 @@ def scaled_row(row: Row, factor: float) -> Row:
         row,
         state=scaled_state(row.state, factor) if row.state else None,
         bound=scaled_shed(row.bound, factor),
+        outlook=replace(row.outlook, proven_shed=scaled_shed(row.outlook.proven_shed, factor)),
         findings={kind: findings.scaled(factor) for kind, findings in row.findings.items()},
         warnings=list(row.warnings),
     )

@@ -18,6 +18,7 @@ from nkstudy.study.values import Section
 ADDED_LATER = {
     *(name for name in NETWORK if "_source_" in name),
     *("bus_substation", "bus_x", "bus_y", "isolated", "line_price", "line_binds"),
+    *("proven_k", "proven_shed", "proof_seconds"),
 }
 """The variables of every result that the first files do not have."""
 

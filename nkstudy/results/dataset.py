@@ -98,6 +98,7 @@ def _put_progress(arrays: LabelledArrays, row: Row) -> None:
         "seconds": row.seconds,
         "warnings": join_names(row.warnings),
         "error": row.error,
+        **vars(row.outlook),
     }
     arrays.put(values, scenario=row.scenario, k=row.k)
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from nkstudy.analysis import Analysis, asked
 from nkstudy.network.network import Bools, Floats, Texts
+from nkstudy.operation.row import Outlook
 from nkstudy.operation.status import gravest, verdict_of
 from nkstudy.operation.tolerances import TIE, mw_scale_for
 from nkstudy.results.attributes import is_evaluation
@@ -143,6 +144,7 @@ class Answer:
         self.finished: bool = self["finished"].item()
         self.seconds: float = self["seconds"].item()
         self.proof: str = self["proof"].item()
+        self.outlook = Outlook(*(self[name].item() for name in ("proven_k", "proven_shed", "proof_seconds")))
         self.error: str = self["error"].item()
         self.warnings = split_names(self["warnings"].item())
         self.outage = split_names(self["outage"].item())

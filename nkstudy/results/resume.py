@@ -10,7 +10,7 @@ from nkstudy.milp.limits import local_supply_bound
 from nkstudy.network.problem import Outage, Problem
 from nkstudy.operation.binding import Bottlenecks
 from nkstudy.operation.explain import Explanation
-from nkstudy.operation.row import Row
+from nkstudy.operation.row import Outlook, Row
 from nkstudy.operation.scaling import in_own_scale
 from nkstudy.operation.state import Operation, State
 from nkstudy.operation.status import Status
@@ -51,6 +51,7 @@ def restore_row(answer: Answer, study: Study, problem: Problem) -> Row:
         finished=answer.finished,
         seconds=answer.seconds,
         proof=answer.proof,
+        outlook=answer.outlook if answer.outlook.proven_k else Outlook(),
         warnings=answer.warnings,
         error=answer.error,
     )

@@ -15,13 +15,20 @@ from nkstudy.operation.highs import solve_integer
 from nkstudy.operation.state import State
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.effort import MOST_LINES_FOR_DUAL
+from nkstudy.search.bottlenecks import bottleneck_outages
+from nkstudy.search.combining import combined
 from nkstudy.search.local_search import LocalSearch, uses_kernel
-from nkstudy.search.pockets import largest_units, pocket_outage
+from nkstudy.search.pockets import largest_units, pocket_outage, pocket_outages
 
 NODES = 3000
 """A limit in nodes, not seconds, so that the same study finds the same state on any machine."""
 KICKS = 6000
 """Divided by the number of lines."""
+STARTS = 4
+"""So many of the combined outages are improved by local search."""
+PAIRS = 20_000_000
+"""Divided by the square of the number of events: the parts of an outage to which every pair is added."""
+FEWEST_PARTS = 3
 
 
 def first_answer(context: Context, problem: Problem, k: int, known: State) -> State:
@@ -70,6 +77,51 @@ def propose(
     except SolverError:
         return ()  # Other stages and the proofs do not depend on this one.
     return () if outcome.values is None else program.outage(outcome.values)
+
+
+def explore(
+    context: Context, problem: Problem, k: int, known: State, seeds: Sequence[Outage], number: int = 0
+) -> State:
+    """The worst state that local search finds from bottlenecks, pockets, units and seeds, put together.
+
+    Each round `number` aims at other bottlenecks.
+    """
+    bottlenecks = bottleneck_outages(context.share(0.5), problem, k, number)
+    if number and not bottlenecks:
+        return known
+    pockets, cuts = pocket_outages(context, problem, k)
+    units = [largest_units(problem, size) for size in range(1, k + 1)]
+    evaluator = Evaluator(problem, context)
+    states = combined(evaluator, k, [known.outage, *seeds, *pockets, *units], cuts | bottlenecks)
+
+    incumbent = Incumbent(known)
+    search = LocalSearch(evaluator, max(state.shed for state in (known, *states)))
+    for state in states[:STARTS]:
+        incumbent.take(evaluator, search.improve(state.outage, k))
+    return incumbent.state
+
+
+def swap_pairs(context: Context, problem: Problem, k: int, known: State) -> State:
+    """The worst state that comes of choosing two events anew, again and again, and of the worst pair."""
+    incumbent = Incumbent(known)
+    evaluator = Evaluator(problem, context)
+    search = LocalSearch(evaluator, known.shed)
+    parts = max(PAIRS // len(problem.events) ** 2, FEWEST_PARTS)
+
+    def climb() -> None:
+        while worse := search.worse_by_two(evaluator.state(incumbent.state.outage), k, parts):
+            before = incumbent.state
+            incumbent.take(evaluator, search.improve(worse.outage, k))
+            if incumbent.state is before:
+                return
+
+    climb()
+    if k > 2:
+        pair = evaluator.state(search.shrink(incumbent.state.outage, 2))
+        pair = LocalSearch(evaluator, pair.shed).worse_by_two(pair, 2, 1) or pair
+        incumbent.take(evaluator, search.improve(pair.outage, k))
+        climb()
+    return incumbent.state
 
 
 def improve(

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,8 @@ class LocalSearch:
         self._problem = evaluator.problem
         self._expected = expected
         self._tried: dict[Outage, _Addition] = {}
+        self._paired: set[Outage] = set()
+        """The parts to which every pair has been added."""
 
     def extend(self, outage: Outage, k: int) -> State:
         """Add the most harmful event for as long as there is room and one does harm."""
@@ -55,8 +58,8 @@ class LocalSearch:
         return state
 
     def shrink(self, outage: Outage, k: int) -> Outage:
-        """Drop the least harmful event until k remain."""
-        while len(outage) > k:
+        """Drop the least harmful event until at most k remain, and they are credible."""
+        while len(outage) > k or not self._problem.is_credible(outage):
             outage = max(without_one(outage), key=lambda part: round(self._evaluator.shed(part), 3))
         return outage
 
@@ -66,6 +69,29 @@ class LocalSearch:
         while worse := self._worse_by_swap(state):
             state = self.extend(worse.outage, k)
         return bad_demand(self._evaluator, state.outage)
+
+    def worse_by_two(self, state: State, k: int, most: int) -> State | None:
+        """The first worse state that comes of choosing two of the k events anew, or None.
+
+        The kernel goes through all pairs, for the `most` parts of the outage that shed most without them.
+        """
+        if not self._sweeper or k < 2 or state.shed == np.inf:
+            return None
+        parts = list(combinations(state.outage, min(k - 2, len(state.outage))))
+        if len(parts) > most:
+            adds = {
+                event: state.shed - self._evaluator.shed(part)
+                for event, part in zip(state.outage, without_one(state.outage), strict=True)
+            }
+            parts.sort(key=lambda part: -round(sum(adds[event] for event in part), 3))
+        for part in parts[:most]:
+            if part not in self._paired:
+                self._paired.add(part)
+                incumbent = Incumbent(state)
+                self._sweeper.sweep(incumbent, len(part) + 2, start=part)
+                if incumbent.state.shed > state.shed:
+                    return incumbent.state
+        return None
 
     def _worse_by_swap(self, state: State) -> State | None:
         """The first worse state that comes of replacing one event, or None."""

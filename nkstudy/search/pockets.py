@@ -47,13 +47,24 @@ def largest_units(problem: Problem, k: int) -> Outage:
 
 def pocket_outage(context: Context, problem: Problem, k: int) -> Outage:
     """Cuts around separate pockets that together leave the most load short, by the transport model."""
-    best = [_NO_CUT] * (k + 1)  # a knapsack, by the number of events
-    for cut in _Cuts(problem, k).best(context):
+    return _together(_Cuts(problem, k).best(context), k)[k]
+
+
+def pocket_outages(context: Context, problem: Problem, k: int) -> tuple[list[Outage], dict[Outage, float]]:
+    """The `pocket_outage` of each size up to k, and the single cuts with the load that each leaves short."""
+    cuts = _Cuts(problem, k).best(context)
+    return _together(cuts, k), {tuple(sorted(cut.events)): cut.shortfall for cut in cuts}
+
+
+def _together(cuts: list[_Cut], k: int) -> list[Outage]:
+    """For each number of events up to k, the separate cuts that leave the most load short: a knapsack."""
+    best = [_NO_CUT] * (k + 1)
+    for cut in cuts:
         for size in range(k, len(cut.events) - 1, -1):
             rest = best[size - len(cut.events)]
             if rest.shortfall + cut.shortfall > best[size].shortfall and rest.buses.isdisjoint(cut.buses):
                 best[size] = rest.joined(cut)
-    return tuple(sorted(best[k].events))
+    return [tuple(sorted(cut.events)) for cut in best]
 
 
 class _Cuts:
@@ -119,9 +130,8 @@ class _Cuts:
             lines_in.pop(bus, None)
             deficit += self._deficit[bus]
             for other, line in neighbours[bus]:
-                boundary ^= {
-                    line
-                }  # A line joins the boundary with its first end, and leaves with its second.
+                # A line joins the boundary with its first end, and leaves with its second.
+                boundary ^= {line}
                 if other not in pocket:
                     lines_in[other] = lines_in.get(other, 0) + 1
             self._record(pocket, boundary, deficit)

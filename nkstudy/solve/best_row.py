@@ -11,13 +11,14 @@ from nkstudy.passes.collectors import MildestIncumbent
 from nkstudy.passes.effort import lp_seconds
 from nkstudy.passes.enumeration import count_outages, enumerate_mildest
 from nkstudy.solve import passes
-from nkstudy.solve.rows import RowSolver, WorstPair
+from nkstudy.solve.rows import RowSolver
+from nkstudy.solve.smaller_k import SmallerK
 from nkstudy.solve.stages import Stage, can_finish, run_stages
 from nkstudy.workers.pool import Job
 
 
 class BestRow(RowSolver):
-    async def _complete(self, seeds: Sequence[Outage], worst_pair: WorstPair) -> None:
+    async def _complete(self, seeds: Sequence[Outage], smaller_k: SmallerK) -> None:
         try:
             await run_stages(self._job, self._stages(), self._is_settled)
         finally:

@@ -8,7 +8,8 @@ from nkstudy.network.problem import Outage
 from nkstudy.operation.state import State
 from nkstudy.operation.status import Status
 from nkstudy.operation.tolerances import PROVEN_WITHIN
-from nkstudy.solve.rows import RowSolver, WorstPair
+from nkstudy.solve.rows import RowSolver
+from nkstudy.solve.smaller_k import SmallerK
 
 
 class PaperRow(RowSolver):
@@ -16,7 +17,7 @@ class PaperRow(RowSolver):
         self.row.bound = local_supply_bound(self._problem, self.row.k)
         self.row.proof = "local supply"
 
-    async def _complete(self, seeds: Sequence[Outage], worst_pair: WorstPair) -> None:
+    async def _complete(self, seeds: Sequence[Outage], smaller_k: SmallerK) -> None:
         row = self.row
         study = self._study
         assert row.state

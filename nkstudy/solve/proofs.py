@@ -29,6 +29,11 @@ NODES_PER_SECOND = 1000
 FIRST_NODES = 100
 
 
+def exact(search: WorstSearch) -> list[Stage]:
+    """The stages that can prove the search."""
+    return [enumeration(search), covering(search), valid_bounds(search)]
+
+
 def every_corner(search: WorstSearch) -> Stage:
     """The method `enumerate`, which was refused beforehand if it could not finish."""
 
@@ -130,7 +135,12 @@ async def _run_pass(
     search: WorstSearch, job: Job, run: passes.Pass, incumbent: Incumbent, proof: str
 ) -> None:
     """Take the pass's worst state and, if it comes to its end, its bound."""
-    has_ended = await run(job, search.problem, search.k, incumbent)
+    started = job.clock.spent
+    try:
+        has_ended = await run(job, search.problem, search.k, incumbent)
+    finally:
+        if not incumbent.floor and job.activity.done:
+            search.pass_seconds = (job.clock.spent - started) / job.activity.done
     search.prefer(incumbent.state)
     if not has_ended:
         return

@@ -15,14 +15,13 @@ from nkstudy.operation.state import State
 from nkstudy.operation.status import Status, status_of
 from nkstudy.operation.tolerances import PROVEN_WITHIN, TIE
 from nkstudy.operation.trim import trim
+from nkstudy.solve.smaller_k import SmallerK
 from nkstudy.solve.work import FollowUp, Work
 from nkstudy.study.schema import Study
 from nkstudy.workers.lane import as_failure
 from nkstudy.workers.pool import Clock, Job, Pool
 
 Publish = Callable[[Row, Explanation | None], None]
-WorstPair = Callable[[Clock], Awaitable[Outage]]
-"""Gives the worst outage of two events. If that takes extra work, this clock runs meanwhile."""
 
 
 @dataclass(frozen=True)
@@ -78,11 +77,11 @@ class RowSolver:
         if not self.row.finished:
             await self._attempt(self._begin)
 
-    async def complete(self, seeds: Sequence[Outage], worst_pair: WorstPair) -> None:
+    async def complete(self, seeds: Sequence[Outage], smaller_k: SmallerK) -> None:
         """Run the main stages, and the rest if that is quick. `seeds` are other rows' first answers."""
         if self.row.finished:
             return
-        await self._attempt(lambda: self._complete(seeds, worst_pair))
+        await self._attempt(lambda: self._complete(seeds, smaller_k))
         if self.row.error or self._job.remaining <= 0 or not self._has_more_to_do():
             await self.finish()
 
@@ -224,7 +223,7 @@ class RowSolver:
     async def _find(self) -> None:
         """Find a first answer."""
 
-    async def _complete(self, seeds: Sequence[Outage], worst_pair: WorstPair) -> None:
+    async def _complete(self, seeds: Sequence[Outage], smaller_k: SmallerK) -> None:
         """Run the main stages."""
 
     def _has_more_to_do(self) -> bool:

@@ -2,29 +2,17 @@
 
 import asyncio
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 
-from nkstudy.errors import SolverError
-from nkstudy.network.problem import Outage, Problem
-from nkstudy.operation.context import OutOfTime
+from nkstudy.network.problem import Problem
 from nkstudy.operation.row import Row, RowActivity
 from nkstudy.operation.scaling import scaled_row
-from nkstudy.operation.state import State
-from nkstudy.solve import proofs, worst
 from nkstudy.solve.best_row import BestRow
 from nkstudy.solve.paper_row import PaperRow
 from nkstudy.solve.rows import RowSolver, Scenario
-from nkstudy.solve.stages import DEEPEN, run_stages
+from nkstudy.solve.smaller_k import SmallerK
 from nkstudy.solve.work import Work
-from nkstudy.solve.worst import Phase
 from nkstudy.solve.worst_row import WorstRow
-from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.study.schema import Study
-from nkstudy.workers.pool import Clock, Job
-
-PAIR_SHARE = 0.4
-"""Of a row's time limit, for the worst pair where the study has no row for it."""
 
 
 def solver_for(study: Study, works: Sequence[Work]) -> type[RowSolver]:
@@ -49,9 +37,7 @@ class ScenarioSolver:
         row_solver = solver_for(scenario.study, scenario.works)
         self._solvers = [row_solver(scenario, row) for row in self._rows]
         self._completions: dict[int, asyncio.Task[None]] = {}
-        pair_clock = Clock(PAIR_SHARE * scenario.study.solver.time_limit)
-        self._pair_job = Job(scenario.pool, pair_clock, (scenario.place, 2))
-        self._pair_search: asyncio.Task[Outage] | None = None
+        self._smaller_k = SmallerK(self._rows, self._completion)
 
     async def solve(self) -> None:
         await asyncio.gather(*(solver.find() for solver in self._solvers))
@@ -59,7 +45,7 @@ class ScenarioSolver:
         answers = [row.state.outage if row.state else () for row in self._rows]
         for place, solver in enumerate(self._solvers):
             neighbours = answers[max(place - 1, 0) : place + 2]
-            completion = solver.complete(neighbours, self._worst_pair)
+            completion = solver.complete(neighbours, self._smaller_k)
             self._completions[solver.row.k] = asyncio.create_task(completion)
         await asyncio.gather(*self._completions.values())
         await self._share()
@@ -81,24 +67,5 @@ class ScenarioSolver:
         for solver in self._solvers:
             await solver.share(self._rows)
 
-    async def _worst_pair(self, clock: Clock) -> Outage:
-        """The outage of the row for k = 2, or else of one search that all rows share."""
-        if 2 in self._completions:
-            await self._completions[2]
-            return next((row.state.outage for row in self._rows if row.k == 2 and row.state), ())
-        if self._pair_search is None:
-            self._pair_search = asyncio.create_task(self._search_pairs())
-        outage = await self._pair_search
-        clock.charge(self._pair_job.clock.spent)
-        return outage
-
-    async def _search_pairs(self) -> Outage:
-        scenario = self._scenario
-        search = WorstSearch(self._pair_job, scenario.study, scenario.problem, 2, State((), 0.0))
-        stages = [
-            *worst.untried(search, Phase.FIRST_ANSWER),
-            replace(proofs.covering(search), priority=DEEPEN),
-        ]
-        with suppress(OutOfTime, SolverError):
-            await run_stages(search.job, stages, search.is_settled)
-        return search.state.outage
+    async def _completion(self, k: int) -> None:
+        await self._completions[k]

@@ -4,15 +4,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from enum import Flag, auto
 from itertools import count
+from math import inf
 
 from nkstudy.solve import proofs, searches
-from nkstudy.solve.stages import FIND, PERSIST, PROVE, Stage, run_stages
+from nkstudy.solve.stages import FIND, PERSIST, PROVE, Stage, can_finish, run_stages
 from nkstudy.solve.worst_search import WorstSearch
+from nkstudy.workers.pool import Job
 
 AT_ONCE = 0.1
 """Seconds. With so few outages, going through all is the quickest way to a first answer too."""
 LOOSER = (1.5, 4.0, 16.0)
 """Thresholds for covering, as multiples of the worst shed found, where no exact pass can end."""
+SMALLER_K_SHARE = 0.7
+QUICK_SHARE = 0.1
+GAMBLE = 0.5
+"""A pass may well not end if it is expected to take this share of the time."""
 
 
 class Phase(Flag):
@@ -79,12 +85,34 @@ def _searches_and_proofs(search: WorstSearch) -> Iterator[Stage]:
         return
     stages = [searches.local(search), searches.deep(search)]
     if method.prove:
-        stages += [proofs.enumeration(search), proofs.covering(search), proofs.valid_bounds(search)]
+        stages += [*_ahead_of_a_gamble(search), *proofs.exact(search)]
     yield from sorted(stages, key=lambda stage: stage.seconds)
     if method.prove:
+        yield _smaller_k(search, SMALLER_K_SHARE)
         yield proofs.first_bound(search)
         for factor in LOOSER:
             yield proofs.looser_covering(search, factor)
+
+
+def _smaller_k(search: WorstSearch, share: float) -> Stage:
+    """Proofs of smaller values of k in this share of the time, and local search from their states."""
+
+    async def run(job: Job) -> None:
+        assert search.prove_smaller_k
+        await search.prove_smaller_k(search, job.part(share))
+        await searches.improve(search, job.part(share))
+
+    return Stage("smaller k", run, 0.0 if search.prove_smaller_k and search.k > 1 else inf)
+
+
+def _ahead_of_a_gamble(search: WorstSearch) -> Iterator[Stage]:
+    """The quick ones among the smaller k, if the pass that comes next may take all the time and not end."""
+    covering = proofs.covering(search)
+    at_best = covering.luck * covering.seconds
+    job = search.job
+    is_gamble = can_finish(job, at_best) and at_best / job.pool.size > GAMBLE * job.remaining
+    if is_gamble and search.prove_smaller_k and search.k > 2:
+        yield replace(_smaller_k(search, QUICK_SHARE), name="smallest k", seconds=covering.seconds, luck=0.0)
 
 
 def _last_resort(search: WorstSearch) -> Iterator[Stage]:

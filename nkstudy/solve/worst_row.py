@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 
 from nkstudy.network.problem import Outage, Problem
-from nkstudy.operation.row import Row
+from nkstudy.operation.row import Outlook, Row
 from nkstudy.operation.state import State
 from nkstudy.operation.tolerances import TIE
-from nkstudy.search.local_search import uses_kernel
 from nkstudy.solve import worst
-from nkstudy.solve.rows import RowSolver, WorstPair
+from nkstudy.solve.rows import RowSolver
+from nkstudy.solve.smaller_k import SmallerK
 from nkstudy.solve.worst import Phase
 from nkstudy.solve.worst_search import WorstSearch
 
 
 class WorstRow(RowSolver):
     _search: WorstSearch
+    _smaller_k: SmallerK | None = None
 
     def _start(self, first: State, known: State) -> None:
         self._intact_shed = first.shed
@@ -31,15 +32,11 @@ class WorstRow(RowSolver):
     async def _find(self) -> None:
         await worst.run(self._search, Phase.FIRST_ANSWER)
 
-    async def _complete(self, seeds: Sequence[Outage], worst_pair: WorstPair) -> None:
-        async def slow_seeds() -> list[Outage]:
-            if uses_kernel(self._problem) and self.row.k > 2:
-                return [await worst_pair(self._job.clock)]
-            return []
-
+    async def _complete(self, seeds: Sequence[Outage], smaller_k: SmallerK) -> None:
         search = self._search
         search.seeds[:0] = seeds
-        search.slow_seeds = slow_seeds
+        smaller_k.add(search)
+        self._smaller_k = smaller_k
         if self._study.method.name == "enumerate":
             # An extra's own pass gives the worst state too, and spares the main one.
             await search.run_extras()
@@ -64,6 +61,8 @@ class WorstRow(RowSolver):
                 self._search.offer(other.state)
             elif other.k > self.row.k:
                 self._search.tighten(other.bound, other.proof)
+        for smaller in self._smaller_k.below(self.row.k) if self._smaller_k else ():
+            self._search.offer(smaller.state)
         await self._revise()
 
     async def _revise(self) -> None:
@@ -83,6 +82,11 @@ class WorstRow(RowSolver):
             row.state = state
             row.bound = bound
             row.findings = findings
+
+    async def _conclude(self) -> None:
+        if self._smaller_k:
+            self.row.outlook = Outlook() if self._search.is_proven else self._smaller_k.outlook(self._search)
+        await super()._conclude()
 
     def _gather(self) -> None:
         self.row.state = self._search.state

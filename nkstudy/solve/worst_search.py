@@ -1,6 +1,6 @@
 """What is known of the worst state of one problem at one k."""
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 from nkstudy.milp.limits import local_supply_bound
@@ -15,10 +15,6 @@ from nkstudy.workers.pool import Job
 
 Extra = Callable[["WorstSearch"], Awaitable[None]]
 """Further work of an analysis on a search. It may raise OutOfTime."""
-
-
-async def _no_seeds() -> Sequence[Outage]:
-    return ()
 
 
 class WorstSearch:
@@ -51,8 +47,10 @@ class WorstSearch:
 
         self.seeds: list[Outage] = [()]
         """Outages for the local search to start from."""
-        self.slow_seeds: Callable[[], Awaitable[Sequence[Outage]]] = _no_seeds
-        """Further ones, which are worth their cost only to the deep search."""
+        self.prove_smaller_k: Callable[[WorstSearch, Job], Awaitable[None]] | None = None
+        """Proves smaller values of k, and adds their states to the seeds. Only a plain row has it."""
+        self.pass_seconds: float | None = None
+        """How long an exact pass has taken, or would have taken at the pace of its first blocks."""
         self.tried: set[str] = set()
         """The names of the stages that have run."""
         self.ended_pass: tuple[Incumbent, str] | None = None

@@ -14,6 +14,7 @@ _LEAST_SHOWN = 1e-6
 """MW. A smaller power is written as zero."""
 _MOST_ROUNDING = 0.02
 """The share of a small power that rounding to two decimals may change it by."""
+_SECONDS_IN = {"year": 365 * 86400, "day": 86400, "hour": 3600, "minute": 60, "second": 1}
 
 
 def printable(text: str) -> str:
@@ -67,6 +68,15 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     if count == 1:
         return f"{count} {noun}"
     return f"{count} {plural or noun + 's'}"
+
+
+def rough_duration(seconds: float) -> str:
+    """An estimate of time to one digit, such as `roughly 20 minutes`."""
+    if seconds > 100 * _SECONDS_IN["year"]:
+        return "more than a century"
+    unit = next((unit for unit, length in _SECONDS_IN.items() if seconds >= length), "second")
+    count = int(float(f"{max(seconds / _SECONDS_IN[unit], 1):.1g}"))
+    return f"roughly {counted(count, unit)}"
 
 
 def series(items: Iterable[object]) -> str:

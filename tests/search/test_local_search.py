@@ -1,8 +1,11 @@
 """The local search, held against every neighbour."""
 
+from itertools import combinations
+
 import pytest
 
 from nkstudy.operation.evaluator import Evaluator
+from nkstudy.search import local_search
 from nkstudy.search.local_search import LocalSearch, without_one
 from tests.networks import problem_of, random_study, seeds
 
@@ -14,3 +17,17 @@ def test_no_swap_makes_its_state_worse(tmp_path, seed):
     state = LocalSearch(evaluator).improve((0, 1), 2)
     swaps = ({*part, event} for part in without_one(state.outage) for event in range(len(problem.events)))
     assert max(map(evaluator.shed, swaps)) == pytest.approx(state.shed, abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_no_swap_of_two_makes_its_state_worse(tmp_path, seed, monkeypatch):
+    monkeypatch.setattr(local_search, "FEW_EVENTS", 0)
+    problem = problem_of(random_study(tmp_path, 9600 + seed, intervals=0, without=("shifter", "zero_x")))
+    evaluator = Evaluator(problem)
+    search = LocalSearch(evaluator)
+    first = state = evaluator.state((0, 1, 2))
+    while worse := search.worse_by_two(state, 3, most=3):
+        state = worse
+    pairs = list(combinations(range(len(problem.events)), 2))
+    swaps = ({kept, *pair} for kept in state.outage for pair in pairs)
+    assert first.shed < state.shed == pytest.approx(max(map(evaluator.shed, swaps)), abs=1e-3)

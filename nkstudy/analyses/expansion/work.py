@@ -20,7 +20,7 @@ from nkstudy.operation.state import BoundedState, State
 from nkstudy.operation.tolerances import tolerated
 from nkstudy.operation.trim import trim
 from nkstudy.solve import worst
-from nkstudy.solve.rows import WorstPair
+from nkstudy.solve.smaller_k import SmallerK
 from nkstudy.solve.stages import PERSIST
 from nkstudy.solve.work import Work
 from nkstudy.solve.worst import Phase
@@ -68,7 +68,7 @@ class ExpansionRow(WorstRow):
     async def _find(self) -> None:
         await self._look_at_today(Phase.FIRST_ANSWER, TODAY_SHARE)
 
-    async def _complete(self, seeds: Sequence[Outage], worst_pair: WorstPair) -> None:
+    async def _complete(self, seeds: Sequence[Outage], smaller_k: SmallerK) -> None:
         await self._look_at_today(Phase.PROVING, TODAY_SHARE)
         with suppress(OutOfTime):
             await self._planner.solve(self._job.part(PLANNING_SHARE, PERSIST), self._today.offer)

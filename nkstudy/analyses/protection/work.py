@@ -10,7 +10,7 @@ from nkstudy.operation.row import Row
 from nkstudy.operation.state import State
 from nkstudy.operation.status import Status
 from nkstudy.solve import worst
-from nkstudy.solve.rows import WorstPair
+from nkstudy.solve.smaller_k import SmallerK
 from nkstudy.solve.stages import run_stages
 from nkstudy.solve.work import Work
 from nkstudy.solve.worst import Phase
@@ -30,7 +30,7 @@ class ProtectedRow(WorstRow):
     async def _find(self) -> None:
         await self._protector.choose()
 
-    async def _complete(self, seeds: Sequence[Outage], worst_pair: WorstPair) -> None:
+    async def _complete(self, seeds: Sequence[Outage], smaller_k: SmallerK) -> None:
         await self._protector.prove()
 
     async def _finish(self) -> None:
