@@ -1,6 +1,7 @@
 """Rough costs in seconds on one core. They decide what is tried, and never what is proven."""
 
 from collections import Counter
+from math import comb
 
 import numpy as np
 
@@ -15,6 +16,7 @@ PARTNERS = 50
 """About as many events conflict with each, whatever the size of the network."""
 LPS_FOR_WORST_DEMAND = 150
 """About what one outage's worst demand costs where the corners are too many to try."""
+PROBABILITY_STEPS = 200
 MOST_COUNTED = 10**30
 """More outages are as hopeless as these, and their number might not fit a float."""
 
@@ -45,6 +47,8 @@ def setup_seconds(problem: Problem) -> float:
 def covering_seconds(problem: Problem, k: int) -> float:
     """The time for a covering pass in which no subtree is closed, with its set-up."""
     outages = _distinct_outages(problem, k)
+    if problem.min_probability:
+        outages = min(outages, _credible_outages(problem, k))
     if Effects.suits(problem, k):
         share_with_a_conflict = PARTNERS / len(problem.events) * k * (k - 1) / 2
         outages *= min(share_with_a_conflict, 1.0)
@@ -67,6 +71,23 @@ def _distinct_outages(problem: Problem, k: int) -> float:
                     by_size = np.convolve(by_size, ways)[: k + 1]
                 ways = np.convolve(ways, ways)[: k + 1]
         return float(by_size.sum())
+
+
+def _credible_outages(problem: Problem, k: int) -> float:
+    """About the number of credible outages of at most k events. Logarithms are added in coarse steps."""
+    assert problem.unavailability is not None
+    chances = problem.unavailability[problem.unavailability >= problem.min_probability]
+    step = max(-np.log(problem.min_probability), 1e-9) / PROBABILITY_STEPS
+    ways = np.zeros((k + 1, PROBABILITY_STEPS + 1))  # By the number of events, and by their steps.
+    ways[0, 0] = 1.0
+    for steps, events in Counter((-np.log(chances) // step).astype(int).tolist()).items():
+        before = ways.copy()
+        for taken in range(1, min(events, k, PROBABILITY_STEPS // max(steps, 1)) + 1):
+            choices = float(min(comb(events, taken), MOST_COUNTED))
+            shift = taken * steps
+            ways[taken:, shift:] += choices * before[: k + 1 - taken, : PROBABILITY_STEPS + 1 - shift]
+        ways = ways.clip(max=float(MOST_COUNTED))
+    return float(ways.sum())
 
 
 def covering_luck(problem: Problem, k: int) -> float:

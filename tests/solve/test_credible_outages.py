@@ -9,10 +9,11 @@ from nkstudy.milp.dual_proof import MOST_CONGESTION, prove_by_bounds
 from nkstudy.milp.limits import congestion_limit
 from nkstudy.operation.context import Context
 from nkstudy.operation.state import State
+from nkstudy.passes import effort
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.search.local_search import LocalSearch
 from tests.networks import every_shed, problem_of, random_study, seeds
-from tests.passes.test_covering import sweep
+from tests.passes.test_covering import Witness, sweep
 
 
 def with_chances(folder, seed, **options):
@@ -31,6 +32,13 @@ def test_covering(tmp_path, seed):
     incumbent = sweep(problem, Incumbent(State((), 0.0)), 3)
     assert incumbent.state.outage in credible
     assert incumbent.state.shed == pytest.approx(max(credible.values()), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_the_walk_itself_leaves_out_what_is_too_unlikely(tmp_path, seed):
+    problem, credible = with_chances(tmp_path, seed, intervals=0)
+    assert sweep(problem, Witness(-1.0), 3).shown == set(credible)
+    assert effort._credible_outages(problem, 3) == len(credible)
 
 
 @pytest.mark.parametrize("seed", seeds(10))

@@ -40,6 +40,20 @@ def test_an_error_in_a_task_fails_its_row_alone(monkeypatch):
 
 
 @pytest.mark.long
+def test_a_cluster_samples_the_same_figures():
+    study = rts24(
+        0,
+        ["lines", "generators"],
+        unavailability={"lines": 0.01, "generators": 0.05},
+        adequacy={"error": 0.05},
+    )
+    with loopback_cluster(2) as (address, _):
+        result = nkstudy.run(study, scheduler=address)
+    assert column(result, "adequacy_status") == "estimate"
+    xr.testing.assert_identical(result.drop_vars("seconds"), nkstudy.run(study, jobs=1).drop_vars("seconds"))
+
+
+@pytest.mark.long
 def test_a_cluster_proves_the_same_also_when_a_worker_dies_in_a_block():
     studies = [
         rts24([3, 13], scenarios={"units": {"contingencies.classes": ["generators"]}}),

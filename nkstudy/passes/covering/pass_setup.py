@@ -137,4 +137,4 @@ def _heaviest_first(problem: Problem, single: Walker, k: int, order: Ints) -> In
     walker.set_order(order)
     walker.keep_to_chains(problem)
     walker.run(DESCEND, 0)
-    return walker.path.children[0, : len(order)].copy()
+    return walker.path.children[0, : walker.path.listed[0]].copy()

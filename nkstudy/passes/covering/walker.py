@@ -125,6 +125,8 @@ def _new_events(problem: Problem, rows: int) -> Events:
         followers=np.zeros(0, np.int64),
         place=np.arange(count),
         conflicts=np.zeros((0, 0), bool),
+        unavailability=np.zeros(0) if problem.unavailability is None else problem.unavailability.copy(),
+        least_probability=problem.min_probability * (1 - 1e-6),  # So that rounding drops none that counts.
         spare=np.zeros(rows),
         margin=np.zeros(rows),
     )

@@ -35,6 +35,8 @@ def choose_children(
             _drop_earlier_conflicts(events, path, depth)
     elif depth > 0:
         _list_by_conflicts(events, path, depth)
+    if events.least_probability > 0 and depth >= counter[FORCED]:
+        _drop_unlikely(events, path, depth)
     path.taken[depth] = 0
     path.opened[depth] = 1 if depth < counter[FORCED] else path.listed[depth]
 
@@ -106,6 +108,21 @@ def _drop_earlier_conflicts(events: Events, path: Path, depth: int) -> None:
     for event in children[: path.listed[depth]]:
         children[count] = event
         count += not (with_last[event] & (is_last_earlier | (place[event] < first_place)))
+    path.listed[depth] = count
+
+
+@kernel
+def _drop_unlikely(events: Events, path: Path, depth: int) -> None:
+    """Drop the children that would make the outage too unlikely to count, here and so further down too."""
+    probability = 1.0
+    for above in range(1, depth + 1):
+        probability *= events.unavailability[path.event[above]]
+    children = path.children[depth]
+    count = 0
+    for event in children[: path.listed[depth]]:
+        if probability * events.unavailability[event] >= events.least_probability:
+            children[count] = event
+            count += 1
     path.listed[depth] = count
 
 

@@ -95,6 +95,9 @@ class Events(NamedTuple):
     """By event: its place in the order of the walk."""
     conflicts: Bools
     """Events by events, or empty. An outage without a conflict among its events needs no visit."""
+    unavailability: Floats
+    least_probability: float
+    """An outage whose unavailabilities multiply to less needs no visit. If this is 0, there may be none."""
     spare: Floats
     """By row: how far the base dispatch stays from the limit."""
     margin: Floats
