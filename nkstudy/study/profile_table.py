@@ -9,7 +9,7 @@ from pathlib import Path
 
 from nkstudy.errors import Fault, InputError
 from nkstudy.study.clock import breaks_in
-from nkstudy.study.decimals import DecimalReader
+from nkstudy.study.decimals import DecimalReader, is_number
 from nkstudy.study.table import MAX_TABLE_BYTES, Table, read_table
 from nkstudy.study.table_header import Heading, Row
 from nkstudy.study.text import read_text
@@ -36,12 +36,18 @@ class ProfileTable:
 
 
 def read_profile_table(path: Path) -> ProfileTable:
-    """Any column that is neither the factor nor part of the calendar is taken for a unit's."""
+    """Any column of numbers that is neither the factor nor part of the calendar is taken for a unit's."""
     text = read_text(path, MAX_TABLE_BYTES)
     # Only a profile of units alone is found by its clock, since a title may name a date too.
     required = [["factor"]] if "factor" in text.lower() else [[name] for name in _HEADINGS]
     table = read_table(path, _HEADINGS, required, "hour", is_known=lambda name: False)
-    units = [cell for cell in table.header.unread if not _CALENDAR.fullmatch(cell.lower())]
+    others = [cell for cell in table.header.unread if not _CALENDAR.fullmatch(cell.lower())]
+    units = [name for name in others if _has_numbers(table, name)]
+    warnings = list(table.warnings)
+    if notes := [name for name in others if name not in units]:
+        warnings.append(
+            f"These columns of {path.name} hold no numbers, and are not read: {', '.join(notes)}."
+        )
     _check_columns(table, units)
     table = _with_columns(table, units)
 
@@ -57,7 +63,12 @@ def read_profile_table(path: Path) -> ProfileTable:
 
     factors, *shares = map(list, zip(*table.records(read), strict=True))
     _check_hours_follow(table, text.split("\n"))
-    return ProfileTable(factors, dict(zip(units, shares, strict=True)), table.header.row.line, table.warnings)
+    return ProfileTable(factors, dict(zip(units, shares, strict=True)), table.header.row.line, warnings)
+
+
+def _has_numbers(table: Table, heading: str) -> bool:
+    place = table.header.row.cells.index(heading)
+    return any(is_number(row.cell(place).removesuffix("%")) for row in table.rows)
 
 
 def _check_columns(table: Table, units: list[str]) -> None:

@@ -91,6 +91,7 @@ def profile(write, text):
     "text",
     [
         "factor\n0.5\n1\n0.75\n\n",
+        "factor,remark\n0.5,night\n1,\n0.75,checked\n",
         "factor\n\n0.5\n\n1\n\n0.75\n",
         "Load of 2030\nHour;Factor\n23;0,5\n24;1\n25;0,75\n",
         "date,hour,factor\n2030-01-01,23,50%\n2030-01-01,24,100%\n2030-01-02,25,75%\n",
