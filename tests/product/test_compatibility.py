@@ -64,3 +64,16 @@ def test_a_version_1_planning_result_opens_shows_and_resumes(tmp_path):
     resumed = nkstudy.run(SAMPLES / "study_v1_planning.yaml", output=file, resume=True)
     assert_keeps_all_of(stored, "result_v1_planning.nc")
     assert_keeps_all_of(resumed, "result_v1_planning.nc")
+
+
+def test_a_version_1_result_with_chances_opens_shows_and_resumes(tmp_path):
+    file = shutil.copy(SAMPLES / "result_v1_chances.nc", tmp_path)
+    for text in (terminal_text(file), page_of([file])):
+        assert "Expected loss of load" in text and "AC violations" in text
+    resumed = nkstudy.run(SAMPLES / "study_v1_chances.yaml", output=file, resume=True)
+    assert_keeps_all_of(resumed, "result_v1_chances.nc")
+
+
+def test_one_row_of_an_older_result_that_was_opened_with_xarray():
+    row = xr.load_dataset(SAMPLES / "result_v1.nc").sel(scenario="base", k=2)
+    assert nkstudy.table(row)["shed"].tolist() == [239]

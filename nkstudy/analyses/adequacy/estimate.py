@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from nkstudy.analyses.adequacy.measures import JUDGED, MEASURES
+from nkstudy.analyses.adequacy.measures import EENS, GENERATION_EENS, JUDGED, MEASURES
 from nkstudy.network.network import Floats
 
 METHOD_REVISION = 1
@@ -69,6 +69,11 @@ class Estimate:
     @property
     def measures(self) -> Floats:
         return (self.exact.measures + self.sampled.measures / max(self.sampled.states, 1)).clip(0)
+
+    @property
+    def generation_eens(self) -> float:
+        """The part of EENS that is due to generation alone. It is capped, as isolated load may not count."""
+        return float(min(self.measures[GENERATION_EENS], self.measures[EENS]))
 
     @property
     def event_eens(self) -> Floats:

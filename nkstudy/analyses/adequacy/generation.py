@@ -4,7 +4,7 @@ from math import gcd
 
 import numpy as np
 
-from nkstudy.analyses.adequacy.measures import EENS, GENERATION_EENS, GENERATION_LOLE, JUDGED, MEASURES, SIZES
+from nkstudy.analyses.adequacy.measures import EENS, GENERATION_EENS, MEASURES, SIZES
 from nkstudy.analyses.adequacy.year import Year
 from nkstudy.network.network import Floats, Ints
 from nkstudy.network.problem import Outage, Problem
@@ -84,7 +84,7 @@ class Generation:
         measures[:EENS] = hours_below[np.searchsorted(margin, levels - SIZES[:, None])]
         short = np.searchsorted(margin, levels)
         measures[EENS] = levels * hours_below[short] - margin_below[short]
-        measures[[GENERATION_LOLE, GENERATION_EENS]] = measures[JUDGED]
+        measures[GENERATION_EENS] = measures[EENS]
         return measures
 
 

@@ -11,10 +11,9 @@ SIZES = np.array([LEAST_LOSS, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1e3,
 
 LOLE = 0
 EENS = len(SIZES)
-GENERATION_LOLE = EENS + 1
-GENERATION_EENS = EENS + 2
-"""Those that would remain if the network could carry any flow."""
-MEASURES = EENS + 3
+GENERATION_EENS = EENS + 1
+"""What would remain if the network could carry any flow."""
+MEASURES = EENS + 2
 JUDGED = [LOLE, EENS]
 """The measures that have a standard error."""
 
@@ -27,7 +26,5 @@ def measures_of(sheds: Floats, shortfalls: Floats, counts: Floats) -> Floats:
         hours = np.bincount(sizes_passed, counts, len(SIZES) + 1)
         measures[:EENS] = np.cumsum(hours[:0:-1])[::-1]
         measures[EENS] = counts @ sheds
-    if shortfalls.any():
-        measures[GENERATION_LOLE] = counts[shortfalls > LEAST_LOSS].sum()
-        measures[GENERATION_EENS] = counts @ shortfalls
+    measures[GENERATION_EENS] = counts @ shortfalls
     return measures

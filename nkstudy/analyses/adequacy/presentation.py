@@ -9,7 +9,7 @@ import numpy as np
 
 from nkstudy.analyses.adequacy.estimate import Estimate
 from nkstudy.analyses.adequacy.findings import AdequacyAfter, TodaysAdequacy
-from nkstudy.analyses.adequacy.measures import EENS, GENERATION_EENS, JUDGED, LOLE
+from nkstudy.analyses.adequacy.measures import EENS, JUDGED, LOLE
 from nkstudy.analyses.adequacy.storage import ADEQUACY, AFTER, estimate_after, todays_estimate
 from nkstudy.analyses.adequacy.wording import figure, hours_by_size, indices, scenario_sentences, with_error
 from nkstudy.display.columns import (
@@ -187,7 +187,7 @@ def _indices(estimate: Estimate | None, status_without: str) -> Record:
     if estimate is None:
         return {STATUS: status_without}
     found = estimate.checkpoint
-    of_generation = float(estimate.measures[GENERATION_EENS])
+    of_generation = estimate.generation_eens
     return {
         Column("LOLP", "number"): figure(found.lole / estimate.hours),
         Column("LOLE h", "number"): with_error(found.lole, found.lole_error),

@@ -67,9 +67,9 @@ class AdequacyStorage(Storage):
         variables = dict(PROBABILITY)
         if keys["rank"]:
             variables |= RANKING_PROBABILITY
-        if keys["adequacy"]:
+        if keys.get("adequacy"):
             variables |= ADEQUACY
-        if keys["adequacy"] and (keys["expand"] or keys["protect"]):
+        if keys.get("adequacy") and (keys["expand"] or keys["protect"]):
             variables |= AFTER
         return variables
 

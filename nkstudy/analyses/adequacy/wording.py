@@ -5,7 +5,7 @@ from math import floor, inf, isnan, log10
 import numpy as np
 
 from nkstudy.analyses.adequacy.estimate import Estimate
-from nkstudy.analyses.adequacy.measures import EENS, GENERATION_EENS, SIZES
+from nkstudy.analyses.adequacy.measures import EENS, SIZES
 from nkstudy.analyses.adequacy.storage import estimate_after, todays_estimate
 from nkstudy.display.scenario_rows import ScenarioRows
 
@@ -70,7 +70,7 @@ def _generation_share(estimate: Estimate) -> str:
     measures = estimate.measures
     if measures[EENS] == 0:
         return ""
-    share = min(measures[GENERATION_EENS] / measures[EENS], 1.0)
+    share = estimate.generation_eens / measures[EENS]
     return f"Of that energy, {share:.0%} is due to generation alone and {1 - share:.0%} to the network."
 
 
