@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import ac, adequacy, expansion, intervals, large
+from benchmarks import ac, adequacy, expansion, intervals, large, large_k
 from benchmarks.cluster import loopback_cluster
 from benchmarks.measure import Table, against, extrapolated, outcome, pypsa_lp, timed_run, warm_lp
 from benchmarks.studies import Keys, lines_of, published
@@ -93,6 +93,7 @@ USUAL_PARTS = [
     large.large,
     large.growth,
     search,
+    large_k.finding,
     scaling,
     large.first_run,
     large.references,
@@ -112,7 +113,9 @@ def print_table(table: Table) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (*USUAL_PARTS, large.largest)}
+    parts = {
+        part.__name__: part for part in (*USUAL_PARTS, large.largest, large_k.search_alone, large_k.bounds)
+    }
     names = sys.argv[1:] or [part.__name__ for part in USUAL_PARTS]
     if unknown := set(names) - set(parts):
         sys.exit(f"unknown part {', '.join(unknown)}: choose from {', '.join(parts)}")

@@ -1,8 +1,9 @@
 """The stages that lower a search's bound."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from math import inf
+from math import inf, sqrt
 
 from nkstudy.milp.dual_proof import has_price_limits, prove_by_bounds
 from nkstudy.operation.tolerances import TIE
@@ -27,6 +28,13 @@ ROUGHLY = 0.005
 """Hard worst demands are first brought within this share, since the rest can take far longer."""
 NODES_PER_SECOND = 1000
 FIRST_NODES = 100
+FIRST_LOOSER = 2.0
+LOOSEST = 16.0
+"""Thresholds where no exact pass can end, as multiples of the worst shed found."""
+WORTHWHILE = 1.1
+"""The least factor by which such a pass must lower the bound."""
+LUCKIER = 1.3
+"""The power of an exact pass's luck that such a pass has, since it gains at each depth of the walk."""
 
 
 def exact(search: WorstSearch) -> list[Stage]:
@@ -62,18 +70,39 @@ def covering(search: WorstSearch) -> Stage:
     return Stage("covering", partial(_cover, search), seconds, luck=luck)
 
 
-def looser_covering(search: WorstSearch, factor: float) -> Stage:
-    """Covering at a multiple of the worst shed, or at the criterion's limit if that lies between the two.
+def looser_coverings(search: WorstSearch) -> Iterator[Stage]:
+    """Passes above the worst shed, which close in on the lowest threshold at which one can end.
 
-    Fewer outages need an LP at a higher threshold.
+    The criterion's limit is taken for a threshold wherever it is the lower of the two.
     """
-    floor = factor * max(search.state.shed, 1e-3 * float(search.problem.upper.sum()))
-    if search.state.shed < search.max_shed < min(floor, search.bound):
-        floor = search.max_shed
-    is_worthwhile = 1.2 * floor < search.bound or floor == search.max_shed
-    seconds = covering(search).seconds if is_worthwhile else inf
+    # Their names vary with the bound, so `tried` would not keep a second series from repeating the first.
+    if "looser coverings" in search.tried:
+        return
+    search.tried.add("looser coverings")
+    shed = max(search.state.shed, 1e-3 * float(search.problem.upper.sum()), TIE)
+    too_low = 1.0  # the greatest multiple of the shed at which no pass has ended
+    while too_low < LOOSEST and shed < inf:
+        factor = min(max(FIRST_LOOSER, too_low**2), sqrt(too_low * search.bound / shed))
+        floor = factor * shed
+        is_worthwhile = WORTHWHILE * floor < search.bound
+        ceiling = floor if is_worthwhile else search.bound
+        if search.state.shed < search.max_shed < ceiling:
+            yield looser_covering(search, search.max_shed, too_low)
+        elif is_worthwhile:
+            yield looser_covering(search, floor, too_low)
+        if not is_worthwhile:
+            return
+        if search.bound > WORTHWHILE * floor:
+            too_low = factor
+
+
+def looser_covering(search: WorstSearch, floor: float, too_low: float = 1.0) -> Stage:
+    """Covering at this threshold, at which more subtrees close and fewer outages need an LP."""
+    stage = covering(search)
+    # Beyond twice the shed hardly more subtrees close, so a further try can only spare LPs.
+    luck = stage.luck**LUCKIER if too_low < FIRST_LOOSER else 1.0
     name = f"covering at {floor * search.problem.mw_scale:.4g} MW"
-    return Stage(name, partial(_cover, search, floor=floor), seconds)
+    return Stage(name, partial(_cover, search, floor=floor), stage.seconds, share=0.9, luck=luck)
 
 
 def patient_covering(search: WorstSearch) -> Stage:

@@ -58,7 +58,8 @@ def deep(search: WorstSearch) -> Stage:
         await _swap_pairs(search, job.part(PAIRS_SHARE))
 
     seconds = RELUCTANCE * (2 + 0.01 * len(search.problem.network.lines))
-    return Stage("deep search", run, seconds, 0.9, DEEPEN, luck=0.0)
+    share = 0.7 if search.study.method.prove else 0.9
+    return Stage("deep search", run, seconds, share, DEEPEN, luck=0.0)
 
 
 def wider(search: WorstSearch, number: int) -> Stage:

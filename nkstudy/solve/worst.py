@@ -13,10 +13,10 @@ from nkstudy.workers.pool import Job
 
 AT_ONCE = 0.1
 """Seconds. With so few outages, going through all is the quickest way to a first answer too."""
-LOOSER = (1.5, 4.0, 16.0)
-"""Thresholds for covering, as multiples of the worst shed found, where no exact pass can end."""
 SMALLER_K_SHARE = 0.7
+BESIDE_A_BOUND = 0.25
 QUICK_SHARE = 0.1
+"""Of the time left, for the smaller k: if no pass can end, if a looser one may, and if the exact one may."""
 GAMBLE = 0.5
 """A pass may well not end if it is expected to take this share of the time."""
 
@@ -88,10 +88,11 @@ def _searches_and_proofs(search: WorstSearch) -> Iterator[Stage]:
         stages += [*_ahead_of_a_gamble(search), *proofs.exact(search)]
     yield from sorted(stages, key=lambda stage: stage.seconds)
     if method.prove:
-        yield _smaller_k(search, SMALLER_K_SHARE)
+        looser = proofs.looser_covering(search, search.state.shed)
+        may_end = can_finish(search.job, looser.luck * looser.seconds)
+        yield _smaller_k(search, BESIDE_A_BOUND if may_end else SMALLER_K_SHARE)
         yield proofs.first_bound(search)
-        for factor in LOOSER:
-            yield proofs.looser_covering(search, factor)
+        yield from proofs.looser_coverings(search)
 
 
 def _smaller_k(search: WorstSearch, share: float) -> Stage:

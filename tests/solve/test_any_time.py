@@ -9,7 +9,7 @@ import pytest
 import nkstudy
 from nkstudy.operation.context import OutOfTime
 from nkstudy.results.recorder import Recorder
-from nkstudy.solve import passes, proofs, worst
+from nkstudy.solve import passes, proofs, searches, worst
 from tests.networks import every_shed, problem_of, random_study, seeds, true_ranking, with_k
 from tests.product.support import column, ieee118
 
@@ -81,17 +81,29 @@ def test_phase_shifters_leave_a_finite_bound_before_any_demand_is_settled(monkey
     assert column(nkstudy.run(study), "bound")[0] < np.inf
 
 
-@pytest.mark.long
-def test_a_pass_that_is_too_slow_is_tried_at_a_looser_threshold(monkeypatch):
+@pytest.mark.parametrize(
+    ("least_that_ends", "max_shed", "bound"),
+    [(1.01, None, 2**0.25), (1.5, None, 2**0.75), (3, None, 2**1.75), (1.01, 1.05, 1.05)],
+)
+def test_looser_passes_close_in_on_the_lowest_threshold_that_ends(
+    monkeypatch, in_process, least_that_ends, max_shed, bound
+):
     cover = passes.cover
+    worst_shed = 143.2
 
     async def only_loosely(job, problem, k, collector, patient):
-        return collector.floor > 0 and await cover(job, problem, k, collector, patient)
+        can_end = collector.floor >= least_that_ends * worst_shed
+        return can_end and await cover(job, problem, k, collector, patient)
 
     monkeypatch.setattr(passes, "cover", only_loosely)
+    monkeypatch.setattr(proofs, "exact", lambda _: [])
+    monkeypatch.setattr(proofs, "_has_limits", lambda _: False)
     monkeypatch.setattr(worst, "_last_resort", lambda _: [])
-    result = nkstudy.run(ieee118(3))
-    assert column(result, "bound") == pytest.approx([1.5 * 258.7], abs=0.01)
+    monkeypatch.setattr(searches, "deep", searches.local)
+    criterion = {"criterion": {"max_shed": max_shed * worst_shed}} if max_shed else {}
+    result = nkstudy.run(ieee118(1) | criterion)
+    assert column(result, "shed") == pytest.approx([worst_shed])
+    assert column(result, "bound") == pytest.approx([bound * worst_shed], abs=0.01)
 
 
 def test_an_unproven_row_searches_on_until_its_time_is_up(monkeypatch):
