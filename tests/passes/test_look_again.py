@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from nkstudy.operation.context import Context
+from nkstudy.operation.evaluator import Evaluator
 from nkstudy.operation.state import BoundedState, State
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.covering.pass_setup import make_setup
-from nkstudy.passes.covering.sweep import LOOSER, cover_block, look_again
+from nkstudy.passes.covering.sweep import LOOSER, Sweeper, cover_block, look_again
 from tests.networks import every_shed, ladder_study, problem_of, random_study, seeds
 
 
@@ -39,4 +40,18 @@ def test_no_bound_falls_below_the_worst_demand(tmp_path, seed):
     lowered = look_again(Context(), problem, setup, unknown, threshold)
     assert all(sheds[bounded.state.outage] <= bounded.bound + 1e-5 for bounded in lowered)
     bounds = {bounded.bound for bounded in lowered}
-    assert {threshold} < bounds <= {threshold * factor for factor in LOOSER}
+    assert bounds and bounds <= {threshold * factor for factor in LOOSER}
+
+
+def test_an_outages_own_best_dispatch_gives_covers_that_the_base_does_not(tmp_path):
+    problem = problem_of(ladder_study(tmp_path, 1, 5, intervals=4, units=3, tightness=2.5))
+    sheds = every_shed(problem, 2)
+    sweeper = Sweeper(Evaluator(problem), make_setup(Context(), problem, np.median(list(sheds.values())), 2))
+
+    def covered(above, tries_optimum):
+        return {
+            out for out, shed in sheds.items() if out and sweeper.covers(out, shed + above, tries_optimum)
+        }
+
+    assert not covered(-0.002, True)
+    assert covered(1.0, False) < covered(1.0, True)

@@ -25,6 +25,8 @@ OUTGROWN = 1.5
 """The set-up is made again if scouting has raised the threshold by more than this factor."""
 LOOSER = (1.0, 1.009, 1.1, 1.5, 3.0)
 """The multiples of the threshold at which `look_again` tries a cover."""
+WELL_BELOW = 0.99
+"""Of the threshold. An outage that sheds more than this at its best has no margin left to follow its load."""
 
 
 class Sweeper:
@@ -91,8 +93,8 @@ class Sweeper:
             return codes.RESUME
         # Its children start better from a cover at the new threshold, or else from the LP's dispatch.
         is_parent = 0 < depth < k and not walker.path.is_broken[depth]
-        if is_parent and not walker.adopt(walker.dispatch) and self._evaluator.shed(outage) < np.inf:
-            walker.adopt(Dispatch(*self._evaluator.solution()))
+        if is_parent and not walker.adopt(walker.dispatch):
+            self._adopt_optimum(walker)
         return codes.DESCEND
 
     def scout(self, collector: Incumbent, event: int) -> None:
@@ -110,15 +112,23 @@ class Sweeper:
             else:
                 command = codes.RESUME
 
-    def covers(self, outage: Outage, threshold: float) -> bool:
-        """Whether a cover is found for this one outage."""
+    def covers(self, outage: Outage, threshold: float, tries_optimum: bool = False) -> bool:
+        """Whether a cover is found for this one outage: from the base dispatch, or else from its own LP's."""
         walker = self.walker(len(outage) + 1, outage)
         walker.work.counter[codes.LAST] = len(outage)
         walker.path.threshold[:] = threshold
         is_covered = self._setup.is_covered
         for _ in outage:
             is_covered = walker.run(codes.DESCEND, 1) != codes.STUCK
-        return is_covered and walker.outage == outage
+        if walker.outage != outage:
+            return False
+        return is_covered or (tries_optimum and self._adopt_optimum(walker))
+
+    def _adopt_optimum(self, walker: Walker) -> bool:
+        """Move the current node to the dispatch of its plain LP. Returns whether that gives a cover."""
+        if walker.path.is_broken[walker.depth] or self._evaluator.shed(walker.outage) == np.inf:
+            return False
+        return walker.adopt(Dispatch(*self._evaluator.solution()))
 
 
 def _split_depth(k: int, events: int, blocks: int) -> int:
@@ -165,9 +175,12 @@ def look_again(
     lowered = []
     for bounded in unsettled:
         context.check()
+        state = bounded.state
         for factor in LOOSER:
             bound = threshold * factor
-            if bounded.state.shed <= bound < bounded.bound and sweeper.covers(bounded.state.outage, bound):
-                lowered.append(BoundedState(bounded.state, bound))
+            # The LP is worth its time only where it could settle the outage.
+            tries_optimum = factor == 1 and state.shed < WELL_BELOW * threshold
+            if state.shed <= bound < bounded.bound and sweeper.covers(state.outage, bound, tries_optimum):
+                lowered.append(BoundedState(state, bound))
                 break
     return lowered
