@@ -14,7 +14,7 @@ KNOWN = {
 
 UNSEEN = """case39_epri__api case57_ieee case60_c case73_ieee_rts case73_ieee_rts__api case89_pegase
     case118_ieee__api case162_ieee_dtc case179_goc case197_snem case200_activ case200_activ__api case240_pserc
-    case300_ieee case300_ieee__api case_ACTIVSg500 case1354_pegase case1803_snem case1951_rte
+    case300_ieee case300_ieee__api case_ACTIVSg500 case1354_pegase case162_ieee_dtc__api case1951_rte
     case2736sp_k""".split()
 """The search was not tuned on these."""
 

@@ -29,6 +29,8 @@ STARTS = 4
 PAIRS = 20_000_000
 """Divided by the square of the number of events: the parts of an outage to which every pair is added."""
 FEWEST_PARTS = 3
+PAIR_FLOOR = 0.7
+"""Pairs are of interest down to this share of what the worst two events of the known outage add."""
 
 
 def first_answer(context: Context, problem: Problem, k: int, known: State) -> State:
@@ -102,25 +104,22 @@ def explore(
 
 
 def swap_pairs(context: Context, problem: Problem, k: int, known: State) -> State:
-    """The worst state that comes of choosing two events anew, again and again, and of the worst pair."""
+    """The worst state that grows from the bad pairs, and then comes of choosing two events anew."""
     incumbent = Incumbent(known)
     evaluator = Evaluator(problem, context)
     search = LocalSearch(evaluator, known.shed)
+    if k > 2 and known.shed < np.inf:
+        intact = evaluator.shed(())
+        known_pair = evaluator.shed(search.shrink(known.outage, 2))
+        above = intact + PAIR_FLOOR * max(known_pair - intact, 0.0)
+        pairs = LocalSearch(evaluator, above).bad_pairs(above)
+        grown = sorted((search.extend(pair, k) for pair in pairs), key=lambda state: -state.shed)
+        for state in grown[:STARTS]:
+            incumbent.take(evaluator, search.improve(state.outage, k))
+
     parts = max(PAIRS // len(problem.events) ** 2, FEWEST_PARTS)
-
-    def climb() -> None:
-        while worse := search.worse_by_two(evaluator.state(incumbent.state.outage), k, parts):
-            before = incumbent.state
-            incumbent.take(evaluator, search.improve(worse.outage, k))
-            if incumbent.state is before:
-                return
-
-    climb()
-    if k > 2:
-        pair = evaluator.state(search.shrink(incumbent.state.outage, 2))
-        pair = LocalSearch(evaluator, pair.shed).worse_by_two(pair, 2, 1) or pair
-        incumbent.take(evaluator, search.improve(pair.outage, k))
-        climb()
+    while worse := search.worse_by_two(evaluator.state(incumbent.state.outage), k, parts):
+        incumbent.take(evaluator, search.improve(worse.outage, k))
     return incumbent.state
 
 

@@ -16,6 +16,7 @@ from nkstudy.operation.tolerances import TIE
 from nkstudy.passes.collectors import Incumbent
 from nkstudy.passes.covering.pass_setup import make_setup
 from nkstudy.passes.covering.sweep import Sweeper
+from nkstudy.search.pairs import InteractingPairs
 
 FEW_EVENTS = 100
 """Up to this many, each neighbour gets an LP. Beyond, the covering kernel rules most of them out."""
@@ -92,6 +93,13 @@ class LocalSearch:
                 if incumbent.state.shed > state.shed:
                     return incumbent.state
         return None
+
+    def bad_pairs(self, above: float) -> list[Outage]:
+        """The worst pair met in a pass through all, and the worst above this shed whose events interact."""
+        collector = InteractingPairs(State((), 0.0), floor=above)
+        if self._sweeper:
+            self._sweeper.sweep(collector, 2)
+        return list(dict.fromkeys([collector.state.outage, *collector.worst_first]))
 
     def _worse_by_swap(self, state: State) -> State | None:
         """The first worse state that comes of replacing one event, or None."""
