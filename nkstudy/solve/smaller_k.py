@@ -10,7 +10,7 @@ from nkstudy.errors import SolverError
 from nkstudy.operation.context import OutOfTime
 from nkstudy.operation.row import Outlook, Row
 from nkstudy.operation.state import State
-from nkstudy.passes.effort import covering_seconds, enumeration_seconds
+from nkstudy.passes.effort import covering_luck, covering_seconds, enumeration_seconds
 from nkstudy.solve import proofs, searches
 from nkstudy.solve.stages import Stage, run_stages
 from nkstudy.solve.worst_search import WorstSearch
@@ -20,6 +20,8 @@ MORE_TIME = 2.0
 """A k that was not settled is tried again only with this many times the time."""
 WORTH_TIMING = 1.0
 """Seconds. A shorter pass is mostly set-up, and says little of the pace."""
+USUAL_LUCK = 0.75
+"""The power of its best luck that a pass is expected to have."""
 
 
 class SmallerK:
@@ -111,7 +113,9 @@ class SmallerK:
 
 def _expected_seconds(search: WorstSearch) -> float:
     """For the cheaper pass, on one core."""
-    return min(enumeration_seconds(search.problem, search.k), covering_seconds(search.problem, search.k))
+    problem = search.problem
+    covering = covering_seconds(problem, search.k) * covering_luck(problem, search.k) ** USUAL_LUCK
+    return min(enumeration_seconds(problem, search.k), covering)
 
 
 def _stages(search: WorstSearch) -> Iterator[Stage]:
