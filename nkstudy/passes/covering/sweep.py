@@ -1,6 +1,8 @@
 """Driving the kernel over outages, with an LP wherever it finds no cover."""
 
 from collections.abc import Sequence
+from itertools import count
+from math import gcd
 
 import numpy as np
 
@@ -19,6 +21,8 @@ VISITS_BETWEEN_CHECKS = 200_000
 FEWEST_VISITS = 10
 EVENTS_A_BLOCK = 8
 """With at least so many, the subtrees of single events are shared out evenly enough."""
+GOLDEN = 0.618
+"""Steps of this share of a circle spread most evenly around it."""
 SCOUTED = 200
 """The most partners of the worst single event that are tried before a pass."""
 OUTGROWN = 1.5
@@ -46,7 +50,7 @@ class Sweeper:
         """
         walker = self.walker(k, start, by_chains=isinstance(collector, Incumbent) and not start)
         counter = walker.work.counter
-        counter[codes.BLOCK] = block
+        counter[codes.BLOCK] = _scattered(block, blocks)
         counter[codes.BLOCKS] = blocks
         if blocks > 1:
             counter[codes.SPLIT] = len(start) + _split_depth(k - len(start), len(self._setup.order), blocks)
@@ -129,6 +133,15 @@ class Sweeper:
         if walker.path.is_broken[walker.depth] or self._evaluator.shed(walker.outage) == np.inf:
             return False
         return walker.adopt(Dispatch(*self._evaluator.solution()))
+
+
+def _scattered(block: int, blocks: int) -> int:
+    """The kernel's number for a block. Its first blocks hold the largest subtrees.
+
+    The time of a pass is estimated from the blocks that come first, so those must be a fair sample.
+    """
+    stride = next(stride for stride in count(int(GOLDEN * blocks)) if gcd(stride, blocks) == 1)
+    return block * stride % blocks
 
 
 def _split_depth(k: int, events: int, blocks: int) -> int:
