@@ -17,8 +17,32 @@ from nkstudy.network.network import Network
 from tests.networks import SCALE
 from tests.study.samples import odd_network
 
+QUICK = (
+    "tests/study/",
+    "tests/network/test_",
+    "tests/network/readers/test_matpower",
+    "tests/model/",
+    "tests/operation/test_binding",
+    "tests/operation/test_demand",
+    "tests/operation/test_explain",
+    "tests/passes/test_worked_example",
+    "tests/results/",
+    "tests/display/test_ex",
+    "tests/display/test_study_as_run",
+    "tests/display/test_text_result",
+    "tests/solve/test_safeguards",
+    "tests/analyses/test_keys_together",
+    "tests/product/test_wording",
+    "tests/test_layers",
+)
+"""How the names of the tests begin that `-m quick` takes: some of every layer, and all keys together."""
 
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.nodeid.startswith(QUICK) and not item.get_closest_marker("long"):
+            item.add_marker("quick")
     if SCALE == 1 and not config.option.markexpr:
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("long")])
         items[:] = [item for item in items if not item.get_closest_marker("long")]

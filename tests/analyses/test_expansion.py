@@ -151,7 +151,7 @@ def test_the_master_alone_admits_exactly_the_plans_that_survive(tmp_path, seed):
         bound = propose_plan(Context(), expansion, Master(cuts[:0], (breach,)), [], np.inf, np.inf).bound
         assert bound <= least * (1 + 1e-9)
         if (expansion.whole.network.lines.reactance >= 0).all() and seed % 5 != 4:
-            assert bound == pytest.approx(least)
+            assert bound == pytest.approx(least, abs=2e-6 * expansion.costs.max())  # less its allowance
 
 
 def test_building_everything_is_not_assumed_to_be_secure(tmp_path):

@@ -7,6 +7,7 @@ import nkstudy
 from nkstudy.analyses.protection.protector import Protector
 from nkstudy.operation.scaling import in_own_scale
 from nkstudy.operation.state import State
+from nkstudy.solve.worst_search import WorstSearch
 from nkstudy.study.schema import Study
 from nkstudy.workers.pool import Clock, Job
 from tests.display.outputs import terminal_text
@@ -121,9 +122,14 @@ def test_a_ranking_leaves_the_main_answer_alone():
         assert nkstudy.evaluate(study, outage)["shed"].item() == pytest.approx(shed, abs=0.005)
 
 
-def test_a_proven_case_does_not_make_its_choice_the_best():
+def test_a_proven_search_does_not_make_its_choice_the_best():
     study = Study.model_validate(rts24(2, protect={"budget": 1}))
-    protector = Protector(Job(None, Clock()), study, problem_of(rts24(2)), 2, 1, lambda: None)
+    job = Job(None, Clock())
+
+    def new_search(problem, known):
+        return WorstSearch(job, study, problem, 2, known)
+
+    protector = Protector(job, problem_of(rts24(2)), 1, new_search, lambda: None)
     protector.learn((), State((0, 1), 194.0))
     protector._least[:] = 194.0, 136.0
     protector.search(()).tighten(194.0, "covering")
