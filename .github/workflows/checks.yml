@@ -26,3 +26,5 @@ jobs:
           python-version: "3.11"
           cache: pip
       - run: .ci/run
+        env:
+          NKSTUDY_TEST_SCALE: 2

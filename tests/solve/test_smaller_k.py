@@ -47,7 +47,11 @@ def said(result):
 
 
 @pytest.mark.parametrize("seed", seeds(4))
-def test_a_k_that_is_not_listed_is_proven_once_for_all_rows(tmp_path, seed, proofs_up_to_two, in_process):
+def test_a_k_that_is_not_listed_is_proven_once_for_all_rows(
+    tmp_path, seed, proofs_up_to_two, in_process, monkeypatch
+):
+    # Where two events can cause a blackout, local supply would prove every k.
+    monkeypatch.setattr("nkstudy.solve.worst_search.local_supply_bound", lambda problem, k: 1e6)
     extremes = ["kilowatts"] if seed % 2 else []
     study = with_k(random_study(tmp_path, 8800 + seed, without=["shifter"], extremes=extremes), [4, 5])
     worst_pair = max(every_shed(problem_of(study), 2).values())
