@@ -103,6 +103,8 @@ USUAL_PARTS = [
 ]
 """Those that run if none is named."""
 
+LONG_PARTS = [intervals.hardest_proven, large.largest, large.furthest, large_k.search_alone, large_k.bounds]
+
 
 def print_table(table: Table) -> None:
     """Print each row as Markdown as soon as it is measured."""
@@ -113,9 +115,7 @@ def print_table(table: Table) -> None:
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part for part in (*USUAL_PARTS, large.largest, large_k.search_alone, large_k.bounds)
-    }
+    parts = {part.__name__: part for part in (*USUAL_PARTS, *LONG_PARTS)}
     names = sys.argv[1:] or [part.__name__ for part in USUAL_PARTS]
     if unknown := set(names) - set(parts):
         sys.exit(f"unknown part {', '.join(unknown)}: choose from {', '.join(parts)}")

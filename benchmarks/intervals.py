@@ -27,11 +27,11 @@ def _cells(run: Run) -> Iterable[str]:
         yield f"{seconds:.1f}"
 
 
-def _board(names: Iterable[str]) -> Table:
-    """N-1 and N-2 on each of these networks, with 30 s for each."""
+def _board(names: Iterable[str], row_seconds: float = 30) -> Table:
+    """N-1 and N-2 on each of these networks."""
     yield ["network", "k = 1", "its seconds", "k = 2", "its seconds", "seconds", "warm enumeration"]
     for name in names:
-        study = public(name, [1, 2], 30)
+        study = public(name, [1, 2], row_seconds)
         run = timed_run(study)
         baseline = against(run, extrapolated(warm_lp, problem_of(study), [2], 1.0))
         yield [f"`{name}`", *_cells(run), f"{run.seconds:.1f}", baseline]
@@ -47,6 +47,10 @@ def unseen() -> Table:
 
 def hardest() -> Table:
     return _board(HARDEST)
+
+
+def hardest_proven() -> Table:
+    return _board(HARDEST, row_seconds=300)
 
 
 def rankings() -> Table:

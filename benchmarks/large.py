@@ -44,6 +44,14 @@ def largest() -> Table:
     return _proofs(studies)
 
 
+def furthest() -> Table:
+    """The greatest k that is proven in 300 s a row."""
+    studies = {"Table 5, k = 7": published("ieee118", 7, solver={"time_limit": 300})}
+    for name in ("case500_goc", "case588_sdet"):
+        studies[f"`{name}`, k = 4, lines"] = lines_of(name, 4, 300)
+    return _proofs(studies)
+
+
 def growth() -> Table:
     """How a row's seconds grow with the buses. The exponent is the slope on logarithmic scales."""
     names = ["case_ACTIVSg500", "case_ACTIVSg2000", "case_ACTIVSg10k", "case_ACTIVSg25k"]
