@@ -27,6 +27,11 @@ class Analysis:
     """It also serves `evaluate`, where nothing is searched."""
 
 
+def in_any_scenario(key: str) -> Callable[[Keys], bool]:
+    """An `is_asked` for a key that a scenario may have where the study has not."""
+    return lambda keys: any(each.get(key) is not None for each in (keys, *keys["scenarios"].values()))
+
+
 def asked(analyses: Iterable[Analysis], keys: Keys, is_evaluation: bool = False) -> list[Analysis]:
     """The analyses that a study asks for, in their order."""
     chosen = [analysis for analysis in analyses if analysis.is_asked(keys)]

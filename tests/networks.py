@@ -140,14 +140,18 @@ def ladder_study(folder, seed, rungs, *, intervals=0, units=6, tightness=1.0):
 
 
 def write_case(path, load, units, lines, links=()):
+    """A unit may end in its output, and a link in its set point."""
+    units = [(*unit, 0)[:3] for unit in units]
+    links = [(*link, 0)[:5] for link in links]
     tables = {
         "bus": [f"{bus + 1} 1 {demand} 0 0 0 1 1 0 230 1 1.1 0.9" for bus, demand in enumerate(load)],
-        "gen": [f"{bus + 1} 0 0 0 0 1 100 1 {capacity} 0" for bus, capacity in units],
+        "gen": [f"{bus + 1} {output} 0 0 0 1 100 1 {capacity} 0" for bus, capacity, output in units],
         "branch": [
             f"{a + 1} {b + 1} 0 {x} 0 {f} {f} {f} 0 {shift} 1 -360 360" for a, b, x, f, shift in lines
         ],
         "dcline": [
-            f"{a + 1} {b + 1} 1 0 0 0 0 1 1 {least} {most} 0 0 0 0 0 0" for a, b, least, most in links
+            f"{a + 1} {b + 1} 1 {flow} {flow} 0 0 1 1 {least} {most} 0 0 0 0 0 0"
+            for a, b, least, most, flow in links
         ],
     }
     text = "".join(

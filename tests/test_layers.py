@@ -19,8 +19,10 @@ WORDS = {
     "adequacy": r"Adequacy|\badequacy_|LOL[EP]|\bEENS|\blol[ep]\b|\beens\b",
     "expansion": r"Expansion|expansion(_|\.\w|:)|\bexpand\b|\b[Pp]lans?\b|\bplan_|[Cc]andidate",
     "isolation": r"most_isolat|IsolationF",
+    "overloads": r"Overload|\boverload_|line_loading|\"overloads\"|\.overloads\b",
     "protection": r"[Pp]rotect(?!ion\")",
     "ranking": r"[Rr]anking|\brank\b(?!-)|\branked\b",
+    "redispatch": r"Redispatch(?! the)|\.redispatch\b|\"redispatch\"|without_ramp",
 }
 """What would give each analysis away."""
 

@@ -18,7 +18,7 @@ from nkstudy.display.sentences import (
 from nkstudy.network.lookup import listed
 from nkstudy.operation.status import GRAVEST_FIRST, gravest
 from nkstudy.results.plain_values import Result
-from nkstudy.wording.phrases import counted, k_values, megawatts, sentence, series
+from nkstudy.wording.phrases import continuing, counted, k_values, megawatts, sentence, series
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,9 @@ def conclude(results: Sequence[Result]) -> Conclusion:
     headline, *details = _of_one(scenarios[0]) if len(scenarios) == 1 else _of_several(scenarios)
     headline = " ".join(filter(None, [headline, _incredible(results), _left_out(results)]))
     if lead := [text for each in remarks for text in each.lead]:
-        if contrast := next((each.contrast for each in remarks if each.lead and each.contrast), ""):
-            headline = f"{contrast}, {headline[0].lower()}{headline[1:]}"
+        if contrasts := [each.contrast for each in remarks if each.lead and each.contrast]:
+            contrast = series([contrasts[0], *map(continuing, contrasts[1:])])
+            headline = f"{contrast}, {continuing(headline)}"
         details = [*lead[1:], headline, *details]
         headline = lead[0]
     details += [text for each in remarks for text in each.details]

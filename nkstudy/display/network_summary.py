@@ -7,6 +7,7 @@ import numpy as np
 
 from nkstudy.analysis import Analysis
 from nkstudy.display.parts import Fact
+from nkstudy.network.dispatch import why_no_dispatch
 from nkstudy.network.lookup import listed
 from nkstudy.network.network import Network
 from nkstudy.network.problem import Problem
@@ -44,6 +45,7 @@ def _network_facts(problem: Problem) -> Iterator[Fact]:
     if problem.injection.any():
         yield "negative load", f"{problem.injection.sum():.2f} MW"
     yield "capacity", _capacity(network)
+    yield "dispatch", _dispatch(network)
     yield "islands", network.islands().max() + 1
 
 
@@ -73,6 +75,14 @@ def _capacity(network: Network) -> str:
     if unlimited := np.isinf(capacity).sum():
         return f"{total}, and {unlimited} unlimited"
     return total
+
+
+def _dispatch(network: Network) -> str:
+    """The total output against the load."""
+    if reason := why_no_dispatch(network):
+        return f"none: {reason}"
+    output = network.units.output.sum() + network.buses.other_output.sum()
+    return f"{output:.2f} MW, against a net load of {network.buses.load.sum():.2f} MW"
 
 
 def _intact_shed(problem: Problem) -> str:

@@ -100,6 +100,18 @@ def added_mark(lines: Bools, units: Bools) -> Mark:
 
 
 @dataclass(frozen=True)
+class LineColour:
+    """A colour that lines have in a diagram, in place of that of their voltage."""
+
+    label: str
+    """For the diagram's key."""
+    colour: str
+    lines: Bools
+    prominent: Bools
+    """Those of them that are drawn heavier, with their flow, and that a large network's diagram must show."""
+
+
+@dataclass(frozen=True)
 class Remark:
     """A sentence about one state."""
 
@@ -118,6 +130,7 @@ class OtherState:
     """From `Answer.after`."""
     marks: Sequence[Mark] = ()
     sheets: Sequence[Sheet] = ()
+    line_colours: Sequence[LineColour] = ()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """New values for lines or units, as `change` gives them."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,8 +23,8 @@ class Changed(NamedTuple):
 
 def changed(lookup: Lookup, edit: Change) -> Changed:
     """The rows that an edit names, as it leaves them."""
-    if edit.capacity is not None:
-        return _changed_units(lookup, edit.change, edit.capacity)
+    if edit.is_for_units:
+        return _changed_units(lookup, edit)
     return _changed_lines(lookup, edit)
 
 
@@ -38,14 +37,17 @@ def flow_limit(rating: float) -> float:
     return rating if rating > 0 else np.inf
 
 
-def _changed_units(lookup: Lookup, names: Sequence[str], capacity: float) -> Changed:
-    elements = lookup.distinct_elements(names)
+def _changed_units(lookup: Lookup, edit: Change) -> Changed:
+    values = edit.model_dump(include={"capacity", "output"}, exclude_none=True)
+    elements = lookup.distinct_elements(edit.change)
     lines, rows = members(elements)
     if lines:
-        raise refuse(f"{lookup.network.lines.name[lines[0]]} is a line, and has no capacity", "Use rating.")
-    versions = replace(lookup.network.units.take(np.array(rows)), capacity=np.array(capacity))
+        line = lookup.network.lines.name[lines[0]]
+        raise refuse(f"{line} is a line, and has no {' or '.join(values)}", "Use rating.")
+    versions = replace(lookup.network.units.take(np.array(rows)), **values)
     named = listed(element.name for element in elements)
-    return Changed(list(rows), versions, f"An edit sets the capacity of {named} to {capacity:g} MW.")
+    settings = " and ".join(f"the {key} of {named} to {power:g} MW" for key, power in values.items())
+    return Changed(list(rows), versions, f"An edit sets {settings}.")
 
 
 def _changed_lines(lookup: Lookup, edit: Change) -> Changed:

@@ -150,7 +150,9 @@ class Editor:
         bus_name = str(network.buses.name[bus])
         name = self._new_name(edit.name, f"G{bus_name}", [bus])
         row = len(network.units) + len(self._additions.units)
-        self._additions.add_unit({"name": name, "bus": bus, "capacity": edit.capacity})
+        self._additions.add_unit(
+            {"name": name, "bus": bus, "capacity": edit.capacity, "output": edit.output or 0.0}
+        )
         self.notes.append(f"An edit adds {name}, of {edit.capacity:g} MW, at bus {bus_name}.")
         return Added(name, [bus_name], row)
 
@@ -162,7 +164,8 @@ class Editor:
         rows, versions, note = self.try_change(edit)
         network = self.lookup.network
         if isinstance(versions, Units):
-            self._update(note, units=_with_values(network.units, rows, capacity=versions.capacity))
+            units = _with_values(network.units, rows, capacity=versions.capacity, output=versions.output)
+            self._update(note, units=units)
             return
         values = {key: getattr(versions, key) for key in ("rating", "reverse_rating", "reactance")}
         self._update(note, lines=_with_values(network.lines, rows, **values))
@@ -217,7 +220,7 @@ class Editor:
     def _merged_units(self, rows: Sequence[int], name: str) -> dict[str, Table]:
         units = self.lookup.network.units
         parts = units.take(np.array(rows))
-        # Every column of numbers adds up: the capacity, and under AC the reactive limits.
+        # Every column of numbers adds up: the capacity, the output, and under AC the reactive limits.
         sizes = {key: column.sum() for key, column in parts.columns().items() if column.dtype == float}
         if isinstance(units, AcUnits):
             sizes |= units.merged(rows)

@@ -75,6 +75,8 @@ class Buses(Table):
     x: Floats = field(default_factory=lambda: np.array(np.nan), kw_only=True)
     y: Floats = field(default_factory=lambda: np.array(np.nan), kw_only=True)
     """East and north, in the source's own units."""
+    other_output: Floats = field(default_factory=lambda: np.array(0.0), kw_only=True)
+    """In the source's dispatch: what is given by all that is no unit, such as storage. Pumps take it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,8 @@ class Lines(Table):
     """The greatest flow from `from_bus` to `to_bus`; infinite for no limit."""
     reverse_rating: Floats
     """The greatest flow the other way. It differs from `rating` only for a link."""
+    set_point: Floats = field(default_factory=lambda: np.array(0.0), kw_only=True)
+    """A link's flow in the source's dispatch."""
 
     @property
     def is_link(self) -> Bools:
@@ -112,6 +116,16 @@ class Units(Table):
     bus: Ints
     capacity: Floats
     """Positive, and possibly infinite."""
+    output: Floats = field(default_factory=lambda: np.array(np.nan), kw_only=True)
+    """In the source's dispatch. NaN if it has none."""
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """How far a unit can rise above its output: by a share of its capacity, or by a power."""
+
+    share: float = 0.0
+    power: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +145,21 @@ class Network:
     """What a contingency list can refer to. It is dropped once the list is read."""
     left_out: tuple[str, ...] = ()
     """The names of the list's contingencies that cannot be modelled. No verdict covers them."""
+    has_placeholder_outputs: bool = False
+    """The source's outputs were not read, since they are only the middle of each unit's range."""
+    ramp: Ramp | None = None
+    """Without one, every unit can go to its capacity."""
+
+    @property
+    def available(self) -> Floats:
+        """The most that each unit can give after an outage."""
+        capacity = self.units.capacity
+        if self.ramp is None:
+            return capacity
+        reached = self.units.output + self.ramp.power
+        if self.ramp.share:  # An unlimited capacity times 0 would be NaN.
+            reached = reached + self.ramp.share * capacity
+        return np.clip(reached, 0.0, capacity)
 
     def incidence(self) -> sparse.csr_array:
         """Lines by buses: +1 at a line's from bus and -1 at its to bus."""
@@ -139,6 +168,12 @@ class Network:
         columns = np.concatenate([self.lines.from_bus, self.lines.to_bus])
         signs = np.repeat([1.0, -1.0], count)
         return sparse.csr_array((signs, (rows, columns)), shape=(count, len(self.buses)))
+
+    def exports(self, flow: Floats) -> Floats:
+        """By bus: what leaves it over the lines, with this flow on each."""
+        buses = len(self.buses)
+        leaving = np.bincount(self.lines.from_bus, flow, buses) - np.bincount(self.lines.to_bus, flow, buses)
+        return leaving.astype(float)
 
     def unit_incidence(self) -> sparse.csr_array:
         """Units by buses: 1 at a unit's bus."""

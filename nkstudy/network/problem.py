@@ -72,8 +72,12 @@ class Problem:
 
     def is_credible(self, outage: Iterable[int]) -> bool:
         """Whether the outage counts. So does every part of one that does."""
-        # The margin keeps 0.01 × 0.01 from falling short of 1e-4.
-        return not self.min_probability or self.probability(outage) >= self.min_probability * (1 - 1e-9)
+        return not self.min_probability or self.probability(outage) >= self.least_credible
+
+    @property
+    def least_credible(self) -> float:
+        """`min_probability`, with the margin that keeps 0.01 × 0.01 from falling short of 1e-4."""
+        return self.min_probability * (1 - 1e-9)
 
     def most_events(self, k: int) -> int:
         """The most events that a credible outage of up to k can have."""
@@ -109,8 +113,8 @@ class Problem:
 
     @cached_property
     def capacity(self) -> Floats:
-        """Of each unit, and finite: without losses no unit can give more than the whole demand."""
-        return np.minimum(self.network.units.capacity, self.upper.sum())
+        """What each unit has available. It is finite: without losses none gives more than the demand."""
+        return np.minimum(self.network.available, self.upper.sum())
 
     @cached_property
     def event_lines(self) -> sparse.csr_array:
@@ -168,6 +172,7 @@ class Problem:
             for values in table.columns().values():
                 digest.update(values.tobytes())
         digest.update(self.load_lower.tobytes() + self.load_upper.tobytes())
+        digest.update(repr(self.network.ramp).encode())
         if self.unavailability is not None:
             digest.update(self.unavailability.tobytes() + repr(self.min_probability).encode())
         return digest.hexdigest()
@@ -260,17 +265,27 @@ class Problem:
     def rescaled(self, mw_scale: float) -> Self:
         """This problem, given in MW, with a power of 1 standing for `mw_scale` MW. Angles stay the same."""
         network = self.network
-        buses = replace(network.buses, load=network.buses.load / mw_scale)
+        buses = replace(
+            network.buses,
+            load=network.buses.load / mw_scale,
+            other_output=network.buses.other_output / mw_scale,
+        )
         lines = replace(
             network.lines,
             reactance=network.lines.reactance * mw_scale,
             rating=network.lines.rating / mw_scale,
             reverse_rating=network.lines.reverse_rating / mw_scale,
+            set_point=network.lines.set_point / mw_scale,
         )
-        units = replace(network.units, capacity=network.units.capacity / mw_scale)
+        units = replace(
+            network.units, capacity=network.units.capacity / mw_scale, output=network.units.output / mw_scale
+        )
+        ramp = network.ramp
+        if ramp:
+            ramp = replace(ramp, power=ramp.power / mw_scale)
         return replace(
             self,
-            network=replace(network, buses=buses, lines=lines, units=units),
+            network=replace(network, buses=buses, lines=lines, units=units, ramp=ramp),
             load_lower=self.load_lower / mw_scale,
             load_upper=self.load_upper / mw_scale,
             mw_scale=mw_scale,

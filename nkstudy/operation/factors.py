@@ -91,7 +91,7 @@ def _factorise(network: Network, in_service: Bools, least_reactance: float) -> F
     buses = len(network.buses)
     conducts = in_service & ~lines.is_link
     island = network.islands(conducts)
-    closes_loop, in_bare_loop = _bare_loops(network, conducts & (lines.reactance == 0))
+    closes_loop, in_bare_loop = bare_loops(network, conducts & (lines.reactance == 0))
     if lines.shift[in_bare_loop].any():
         raise SingularNetwork
     conducts &= ~closes_loop
@@ -153,7 +153,7 @@ def _slack_buses(network: Network, island: Ints) -> Ints:
     return most_lines_first[first_of_island]
 
 
-def _bare_loops(network: Network, bare: Bools) -> tuple[Bools, Bools]:
+def bare_loops(network: Network, bare: Bools) -> tuple[Bools, Bools]:
     """Of the lines without impedance: those beyond a spanning forest, and those in a cluster with one."""
     lines = network.lines
     size = len(network.buses)

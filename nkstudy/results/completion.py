@@ -19,6 +19,7 @@ ADDED_LATER = {
     *(name for name in NETWORK if "_source_" in name),
     *("bus_substation", "bus_x", "bus_y", "isolated", "line_price", "line_binds"),
     *("proven_k", "proven_shed", "proof_seconds"),
+    *("unit_output", "line_set_point", "bus_other_output"),
 }
 """The variables of every result that the first files do not have."""
 

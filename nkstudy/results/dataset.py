@@ -133,7 +133,7 @@ def _put_state(
 
 def _explained(explanation: Explanation, unit_out: Bools, problem: Problem) -> dict[str, Any]:
     operation = explanation.operation
-    capacity_left = np.where(unit_out, 0.0, problem.network.units.capacity)
+    capacity_left = np.where(unit_out, 0.0, problem.network.available)
     bus_capacity = problem.injection + problem.generation(capacity_left)
     return {
         "bus_shed": operation.bus_shed,

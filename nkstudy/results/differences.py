@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from nkstudy.network.network import Texts
+from nkstudy.network.network import Bools, Texts
 from nkstudy.results.plain_values import Result
 from nkstudy.results.storage import ComparedAxis
 from nkstudy.study.scenarios import BASE
@@ -113,7 +113,7 @@ def _present(axis: ComparedAxis, tables: xr.Dataset) -> Texts:
 
 
 def _value_changes(axis: ComparedAxis, before: xr.Dataset, now: xr.Dataset) -> Iterator[str]:
-    differs = {name: before[name].to_numpy() != now[name].to_numpy() for name in axis.variables}
+    differs = {name: _differs(before[name], now[name]) for name in axis.variables}
     for name in axis.variables:
         is_told = differs[name]
         if name in _FOLLOWS:
@@ -126,3 +126,8 @@ def _value_changes(axis: ComparedAxis, before: xr.Dataset, now: xr.Dataset) -> I
             yield from changed(subject, before[name][position].item(), now[name][position].item(), units)
         if len(positions) > _NAMED:
             yield f"the {meaning} differs for {len(positions) - _NAMED} more of the {axis.plural}"
+
+
+def _differs(before: xr.DataArray, now: xr.DataArray) -> Bools:
+    is_known = before.notnull().to_numpy() | now.notnull().to_numpy()
+    return is_known & (before.to_numpy() != now.to_numpy())

@@ -75,6 +75,9 @@ def _columns(problem: Problem, present: Network) -> dict[str, Any]:
         "unit_present": np.arange(len(units)) < len(present.units),
         "unit_bus": buses.name[units.bus],
         "unit_capacity": units.capacity,
+        "unit_output": units.output,
+        "line_set_point": lines.set_point,
+        "bus_other_output": buses.other_output,
         "event_elements": _event_elements(problem),
     }
     for dim, table in (("bus", buses), ("line", lines), ("unit", units)):

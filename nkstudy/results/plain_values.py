@@ -189,8 +189,8 @@ class Answer:
         verdict = verdict_of(state.shed, bound, self.limit, self.mw_scale) if self.result.criterion else ""
         return Assessment(self.k, state.outage, state.shed, self.limit, verdict, self.tie)
 
-    def after(self, outage: list[str], bus_shed: Floats) -> "Answer":
-        """This row as if it held another outage, of which only the shed by bus is known. For drawing."""
+    def after(self, outage: list[str], bus_shed: Floats, flow: Floats | None = None) -> "Answer":
+        """This row as if it held another outage, of which only these are known. For drawing."""
         events = self["event_elements"][np.isin(self["event"], outage)]
         lost = [name for elements in events.tolist() for name in split_names(elements)]
         other = copy(self)
@@ -203,6 +203,8 @@ class Answer:
         }
         for name in ("flow", "line_price", "line_binds", "bus_island", "island_demand"):
             other._arrays[name] = np.full_like(self[name], ANSWER[name].blank)
+        if flow is not None:
+            other._arrays["flow"] = flow
         vars(other).pop("bottlenecks", None)
         return other
 

@@ -68,6 +68,9 @@ NETWORK = {
     "line_source_index": Variable(_LINE, "", "index in pandapower or PyPSA"),
     "unit_source_table": Variable(_UNIT, "", "table in pandapower or PyPSA"),
     "unit_source_index": Variable(_UNIT, "", "index in pandapower or PyPSA"),
+    "unit_output": power(_UNIT, "output in today's dispatch"),
+    "line_set_point": power(_LINE, "DC set point in today's dispatch"),
+    "bus_other_output": power(_BUS, "output of storage and pumps in today's dispatch"),
 }
 
 ANSWER = {
@@ -94,7 +97,7 @@ ANSWER = {
     "event_adds": power((*ROW, "event"), "shed less the shed with this one event restored"),
     "bus_island": Variable((*ROW, "bus"), 0, "island of the bus, or 0 if unknown"),
     "island_demand": power((*ROW, "island"), "demand in the island"),
-    "island_capacity": power((*ROW, "island"), "capacity left in the island"),
+    "island_capacity": power((*ROW, "island"), "capacity left in the island, within any ramp"),
     "island_shed": power((*ROW, "island"), "load shed in the island"),
     "isolated": power(ROW, "demand in islands with no supply"),
     "line_price": Variable((*ROW, "line"), nan, "shed that one more MW of rating saves", "MW/MW"),

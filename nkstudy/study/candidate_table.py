@@ -31,11 +31,13 @@ _HEADINGS = {
     "charging": Heading("(?:line )?charging|b", "number", _PER_UNIT, _IN_PER_UNIT, is_extra=True),
     "rating": Heading("rating", "number", "mw|mva", "Give it in MW"),
     "capacity": Heading("capacity", "number", "mw|mva", "Give it in MW"),
+    "output": Heading("output", "number", "mw|mva", "Give it in MW", is_extra=True),
     "cost": Heading("costs?", "number", _NOT_A_RATE, "Give the cost of one whole item"),
     "count": Heading("counts?|max (?:count|circuits|new)", "number"),
     "name": Heading("name", "text"),
 }
-_FOR_AC = ("resistance", "charging")
+_EXTRAS = {"add_line": ("line", ("resistance", "charging")), "add_unit": ("unit", ("output",))}
+"""The columns that only one kind of candidate takes, and that may be left open."""
 _NOT_KNOWN = ("?", "n/a", "na", "n.a.", "tbd", "none", "unknown")
 _REQUIRED = [
     ["from", "to", "reactance", "rating", "cost"],
@@ -54,10 +56,11 @@ def read_candidate_table(
 
     def read(cells: dict[str, str], line: int) -> tuple[AnyCandidate, int]:
         keys = _keys(cells, table.numbers)
-        if "add_line" not in keys:
-            dropped = [name for name in _FOR_AC if keys.pop(name, None)]
-            if dropped:
-                warnings.append(f"{path.name}:{line}: only a new line takes {' and '.join(dropped)}.")
+        for verb, (noun, extras) in _EXTRAS.items():
+            if verb not in keys:
+                dropped = [name for name in extras if keys.pop(name, None)]
+                if dropped:
+                    warnings.append(f"{path.name}:{line}: only a new {noun} takes {' and '.join(dropped)}.")
         return _validated(keys), line
 
     return table.records(read), warnings
@@ -67,7 +70,7 @@ def _keys(cells: dict[str, str], numbers: DecimalReader) -> dict[str, Any]:
     """The cells of a row as the keys of a candidate in YAML."""
     keys: dict[str, Any] = {}
     for name, cell in cells.items():
-        if cell in ("", "-") or (name in _FOR_AC and cell.lower() in _NOT_KNOWN):
+        if cell in ("", "-") or (_HEADINGS[name].is_extra and cell.lower() in _NOT_KNOWN):
             continue
         is_number = _HEADINGS[name].holds == "number"
         keys[name] = numbers.read(cell, "a number") if is_number else cell

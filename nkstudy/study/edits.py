@@ -16,6 +16,7 @@ from nkstudy.study.values import (
     Reactance,
     Resistance,
     Section,
+    SignedPower,
     mismatch,
     refusal,
 )
@@ -32,13 +33,19 @@ class Change(Section):
     """The lines' reactance, per unit on 100 MVA, tap included."""
     capacity: Capacity | None = None
     """The units' capacity in MW."""
+    output: SignedPower | None = None
+    """The units' output in today's dispatch, in MW."""
+
+    @property
+    def is_for_units(self) -> bool:
+        return self.capacity is not None or self.output is not None
 
     @model_validator(mode="after")
     def _check_values(self) -> Self:
         is_for_lines = self.rating is not None or self.reactance is not None
-        if is_for_lines == (self.capacity is not None):
+        if is_for_lines == self.is_for_units:
             raise refusal(
-                "a change needs either a rating or reactance (for lines) or a capacity (for units)",
+                "a change needs either a rating or reactance (for lines) or a capacity or output (for units)",
                 "For example: {change: 16-19, rating: 600}",
             )
         return self
@@ -99,6 +106,8 @@ class AddUnit(Section):
     """Its bus."""
     capacity: Capacity
     """In MW."""
+    output: SignedPower | None = None
+    """In today's dispatch, in MW. By default 0."""
     name: Name | None = None
     """By default it is named after its bus."""
 

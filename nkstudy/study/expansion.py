@@ -39,6 +39,12 @@ class NewUnit(Priced, AddUnit):
 class Uprating(Priced, Change):
     """New values that lines or units may be given. Candidates that change one element exclude each other."""
 
+    @field_validator("output")
+    @classmethod
+    def _check_no_output(cls, output: float | None) -> None:
+        if output is not None:
+            raise refusal("a unit's output is not something to build", "Set it in network.edits.")
+
 
 AnyCandidate = NewLine | NewUnit | Uprating
 read_candidate = by_verb(AnyCandidate, "a candidate", "{add_unit: 6, capacity: 80, cost: 90}")

@@ -12,7 +12,7 @@ from nkstudy.study.merging import merged, nested
 from nkstudy.study.values import Section, mismatch, read_name, refusal
 
 BASE = "base"
-OVERRIDABLE = ("description", "network", "contingencies", "load", "unavailability", "method", "solver")
+OVERRIDABLE = "description network contingencies load unavailability redispatch method solver".split()
 MAX_SCENARIOS = 1000
 
 
@@ -60,7 +60,7 @@ def _forbidden(
             homes = [".".join(path) for path in all_paths(root) if path[0] in OVERRIDABLE and path[-1] == key]
             suggestion = f"Did you mean {homes[0]}?" if homes else did_you_mean(key.lower(), OVERRIDABLE)
             yield error((key,), f"a scenario can set only {', '.join(OVERRIDABLE)}", suggestion)
-        elif value is None:
+        elif value is None and key != "redispatch":  # There, null lifts the limit.
             yield error((key,), "has no value", "Indent its keys below it, or leave it out.")
     if "k" in _section(changes, "contingencies"):
         yield error(("contingencies", "k"), "all scenarios share the study's k", "Set k outside scenarios.")

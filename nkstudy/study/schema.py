@@ -12,6 +12,7 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 
 from nkstudy.errors import Fault
 from nkstudy.study.chances import Adequacy, Unavailability
+from nkstudy.study.dispatch import Overloads, Redispatch
 from nkstudy.study.editor_schema import editor_schema
 from nkstudy.study.expansion import Expand
 from nkstudy.study.keys import KeyPath, dotted
@@ -85,6 +86,10 @@ class Study(Section):
     """The chance that each event is out."""
     adequacy: Adequacy | None = None
     """true, or {profile: profile.csv, error: 1%}: also estimate LOLP, LOLE and EENS. k may be left out."""
+    redispatch: Redispatch | None = None
+    """{up: 10%}: limit how far units can rise from today's dispatch."""
+    overloads: Overloads | None = None
+    """true, or {limit: 120%}: also find the greatest loading of each line, before anybody acts."""
     expect: Expect | None = None
     """Expected values, for `nkstudy check`."""
     scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -152,7 +157,12 @@ class Study(Section):
     def _read_adequacy(cls, value: Any) -> Any:
         return _section_or_flag(value)
 
-    @field_validator("rank", "criterion", "protect", "expand", "ac_check")
+    @field_validator("overloads", mode="before", json_schema_input_type=Overloads | Flag | None)
+    @classmethod
+    def _read_overloads(cls, value: Any) -> Any:
+        return _section_or_flag(value)
+
+    @field_validator("rank", "criterion", "protect", "expand", "ac_check", "overloads")
     @classmethod
     def _check_applies(cls, value: Any, info: ValidationInfo) -> Any:
         if value is None:

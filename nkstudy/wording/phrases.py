@@ -104,3 +104,8 @@ def k_values(ks: Sequence[int]) -> str:
 def sentence(clause: str) -> str:
     """The clause with a capital and a full stop. Not for one that opens with a name that a user gave."""
     return f"{clause[0].upper()}{clause[1:]}."
+
+
+def continuing(text: str) -> str:
+    """The text without its capital, so that it can go on from other words."""
+    return f"{text[0].lower()}{text[1:]}"

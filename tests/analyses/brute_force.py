@@ -16,12 +16,22 @@ class Line(NamedTuple):
     end: int
     reactance: float
     rating: float
+    shift: float = 0.0
+    """In radians times the base power. Only `loadings` knows of it, and of links."""
+
+
+class Link(NamedTuple):
+    name: str
+    start: int
+    end: int
+    set_point: float
 
 
 class Unit(NamedTuple):
     name: str
     bus: int
     capacity: float
+    output: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,9 @@ class Grid:
     protected: frozenset = frozenset()
     unavailability: dict = field(default_factory=dict)
     min_probability: float = 0.0
+    ramp: tuple = ()
+    """A share of the capacity, and a power."""
+    links: tuple = ()
 
     def events(self):
         """The elements that each event takes out."""
@@ -69,10 +82,11 @@ class Grid:
             lost = self.lost_by(compress(may_fail, is_out))
             for factor, shares in hours:
                 units = tuple(
-                    unit._replace(capacity=unit.capacity * shares.get(unit.name, 1)) for unit in self.units
+                    unit._replace(capacity=min(unit.capacity * shares.get(unit.name, 1), ramped.capacity))
+                    for unit, ramped in zip(self.units, self.ramped_units(), strict=True)
                 )
                 loads = tuple((factor * most, factor * most) for _, most in self.loads)
-                shed = replace(self, units=units, loads=loads).shed(lost)
+                shed = replace(self, units=units, loads=loads, ramp=()).shed(lost)
                 totals += chance * np.array([shed > 1e-4, shed])
         return totals
 
@@ -83,7 +97,18 @@ class Grid:
     def without(self, lost):
         lines = tuple(line for line in self.lines if line.name not in lost)
         units = tuple(unit for unit in self.units if unit.name not in lost)
-        return replace(self, lines=lines, units=units)
+        links = tuple(link for link in self.links if link.name not in lost)
+        return replace(self, lines=lines, units=units, links=links)
+
+    def ramped_units(self):
+        """Each with the capacity that it can reach."""
+        if not self.ramp:
+            return self.units
+        share, power = self.ramp
+        return tuple(
+            unit._replace(capacity=min(unit.capacity, max(unit.output + share * unit.capacity + power, 0)))
+            for unit in self.units
+        )
 
     def fed_buses(self):
         fed = {unit.bus for unit in self.units} | {
@@ -103,7 +128,20 @@ class Grid:
         """At the worst demand."""
         left = self.without(lost)
         counted = frozenset(left.fed_buses() if self.ignores_isolated else range(len(self.loads)))
-        return max(least_shed(left.lines, left.units, demand, counted) for demand in self.demands())
+        units = left.ramped_units()
+        return max(least_shed(left.lines, units, demand, counted) for demand in self.demands())
+
+    def loadings(self, lost):
+        """In percent, by line that is left: its greatest over the corners of the loads."""
+        left = self.without(lost)
+        flows = power_flows(left, np.array(list(product(*map(set, self.loads)))).T)
+        most = np.abs(flows).max(axis=1, initial=0)
+        return {line.name: 100 * flow / line.rating for line, flow in zip(left.lines, most, strict=True)}
+
+    def worst_loadings(self, losses):
+        """By line: its greatest loading after any of these."""
+        every = list(map(self.loadings, losses))
+        return {line.name: max(each.get(line.name, 0) for each in every) for line in self.lines}
 
     def worst(self, k):
         return max(map(self.shed, self.losses(k)))
@@ -160,3 +198,32 @@ def least_shed(lines, units, demand, counted):
     ratings = [line.rating / scale for line in lines]
     found = linprog(cost, np.vstack([flow, -flow]), ratings * 2, balance, np.array(demand) / scale, bounds)
     return found.fun * scale
+
+
+def power_flows(grid, loads):
+    """Lines by the columns of loads, where the running units of each island balance it by capacity."""
+    buses = len(loads)
+    incidence = np.zeros((len(grid.lines), buses))
+    for row, line in enumerate(grid.lines):
+        incidence[row, line.start] += 1
+        incidence[row, line.end] -= 1
+    joined = np.linalg.matrix_power(np.eye(buses) + np.abs(incidence.T @ incidence), buses) > 0
+    injection = -loads.astype(float)
+    weight = np.zeros(buses)
+    for unit in grid.units:
+        injection[unit.bus] += unit.output
+        weight[unit.bus] += unit.capacity if unit.output > 0 else 0
+    is_live = joined @ weight > 0
+    for link in grid.links:
+        if is_live[link.start] and is_live[link.end]:
+            injection[link.start] -= link.set_point
+            injection[link.end] += link.set_point
+    injection[~is_live] = 0
+    injection -= (weight / np.where(is_live, joined @ weight, 1))[:, None] * (joined @ injection)
+
+    # Each flow times its reactance is its angle, and each bus balances. Adding `joined` fixes the angles.
+    reactance = np.diag([line.reactance for line in grid.lines])
+    equations = np.block([[reactance, -incidence], [incidence.T, joined]])
+    shifts = [[-line.shift if is_live[line.start] else 0] * loads.shape[1] for line in grid.lines]
+    right = np.vstack([np.reshape(shifts, (-1, loads.shape[1])), injection])
+    return np.linalg.solve(equations, right)[: len(grid.lines)]

@@ -10,6 +10,7 @@ import pytest
 import nkstudy
 from nkstudy.solve.stages import Stage
 from tests.analyses.brute_force import Grid, Line, Unit
+from tests.analyses.checks import check_overloads, names_in
 from tests.display.outputs import conclusion_of
 from tests.networks import seeds, write_case
 
@@ -84,6 +85,25 @@ def with_chances(grid, candidates, rng):
     return replace(grid, unavailability=unavailability, min_probability=least)
 
 
+def with_dispatch(grid, rng, size):
+    """The grid with outputs that meet its load, and the keys that start from them. A unit may be idle."""
+    load = sum(most for _, most in grid.loads)
+    if load <= 0:
+        return grid, {}
+    first = float(rng.choice([0, 0.25, 0.75])) * load
+    units = (grid.units[0]._replace(output=first), grid.units[1]._replace(output=load - first))
+    grid = replace(grid, units=units)
+    keys = {}
+    if rng.random() < 0.5:
+        rises = [("0%", (0, 0)), ("25%", (0.25, 0)), (20 * size, (0, 20 * size))]
+        up, ramp = rises[rng.integers(len(rises))]
+        grid = replace(grid, ramp=ramp)
+        keys["redispatch"] = {"up": up}
+    if rng.random() < 0.5:
+        keys["overloads"] = {"limit": "150%"} if rng.random() < 0.5 else True
+    return grid, keys
+
+
 def plans_of(candidates):
     return [plan for size in range(len(candidates) + 1) for plan in combinations(candidates, size)]
 
@@ -93,7 +113,8 @@ def draw(seed):
     rng = np.random.default_rng([19, seed])
     size = float(rng.choice([1, 1, 1, 2.0**-10]))
     grid = random_grid(rng, size)
-    keys = {"method": {"name": "enumerate" if rng.random() < 0.2 else "auto"}}
+    grid, keys = with_dispatch(grid, np.random.default_rng([23, seed]), size)
+    keys["method"] = {"name": "enumerate" if rng.random() < 0.2 else "auto"}
     remedy = rng.choice(["", "protect", "expand"])
     candidates = random_candidates(grid, rng, size) if remedy == "expand" else {}
     if candidates:
@@ -118,7 +139,7 @@ def draw(seed):
 
 def study_of(grid, folder, keys):
     lines = [[line.start, line.end, line.reactance, line.rating, 0] for line in grid.lines]
-    units = [(unit.bus, unit.capacity) for unit in grid.units]
+    units = [(unit.bus, unit.capacity, unit.output) for unit in grid.units]
     case = write_case(folder / "grid.m", [most for _, most in grid.loads], units, lines)
     classes = ["lines", "generators"] if grid.units_fail else ["lines"]
     if "adequacy" in keys:
@@ -131,10 +152,6 @@ def study_of(grid, folder, keys):
         "load": {"buses": {bus + 1: list(load) for bus, load in enumerate(grid.loads) if load[0] < load[1]}},
         "isolated_load": "ignore" if grid.ignores_isolated else "count",
     }
-
-
-def names_in(text):
-    return text.item().split(", ") if text.item() else []
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -160,6 +177,7 @@ def test_every_claim_of_the_result_is_true(tmp_path, seed, monkeypatch):
     def verdict(is_secure):
         return "secure" if is_secure else "insecure"
 
+    is_overloaded = False
     for k in KS:
         row = result.sel(scenario="base", k=k)
         assert (row["error"], row["status"]) == ("", "proven")
@@ -214,8 +232,19 @@ def test_every_claim_of_the_result_is_true(tmp_path, seed, monkeypatch):
             assert [row["lole_after"].item(), row["eens_after"].item()] == close(own.adequacy(HOURS))
         if grid.ignores_isolated:
             assert row["most_isolated"].item() == close(own.most_isolated(k))
+        if "redispatch" in keys:
+            without_ramp = replace(own, ramp=()).shed(own.lost_by(names_in(row["outage"])))
+            assert row["shed_without_ramp"] <= without_ramp + 0.002 * size
+            if all(least == most for least, most in grid.loads):
+                assert row["shed_without_ramp"].item() == close(without_ramp)
+        if "overloads" in keys:
+            is_judged = keys["overloads"] is not True
+            above = check_overloads(row, own, own.losses(k), 150 if is_judged else 100)
+            is_overloaded |= is_judged and bool(above)
 
     tone = verdict(all(meets(grid, k) for k in KS)) if "criterion" in keys else "proven"
+    if is_overloaded:
+        tone = "insecure"
     assert conclusion_of(result).tone == tone or "protect" in keys
     assert nkstudy.run(study, output=output, resume=True).equals(result)
 
@@ -235,5 +264,5 @@ def test_every_two_keys_meet_in_some_study():
 
     drawn = list(map(features, SEEDS))
     pairs = {pair for each in drawn for pair in combinations(sorted(each), 2)}
-    assert len(set().union(*drawn)) == 11
+    assert len(set().union(*drawn)) == 13
     assert set(combinations(sorted(set().union(*drawn)), 2)) - pairs == {("expand", "protect")}

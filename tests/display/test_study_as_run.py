@@ -30,7 +30,7 @@ CANDIDATES = [
 ]
 EDITS = [
     {"change": "16-19", "rating": 0, "reactance": 0.02},
-    {"change": ["G18", "G21"], "capacity": 450},
+    {"change": ["G18", "G21"], "capacity": 450, "output": 0},
     {"scale_load": "105%", "buses": [1, 2]},
     {"scale_load": 0, "area": 3},
     {"remove": "7-8"},
@@ -40,6 +40,9 @@ EDITS = [
 ]
 STUDIES = [
     {"ac_check": True},
+    {"overloads": True, "redispatch": {"up": "7.5%"}, "scenarios": {"free": {"redispatch": None}}},
+    {"overloads": {"limit": "120%"}, "redispatch": {"up": 0}},
+    {"scenarios": {"slow": {"redispatch.up": 25}, "free": {"redispatch.up": "unlimited"}}},
     {"adequacy": True, "unavailability": {"lines": 0, "generators": "5%", "events": "outages.csv"}},
     {
         "adequacy": {"profile": "profile.csv", "error": "2%", "seed": 0},

@@ -73,7 +73,7 @@ def holds(problem: Problem, outage: Outage, demand: Floats, solution: Solution, 
     conditions = [
         np.abs(mismatch) <= margin,
         apparent_power <= rating * (1 + TOLERANCE) + 2 * margin,
-        _is_between(solution.supply.real, 0.0, running(units.capacity), margin),
+        _is_between(solution.supply.real, 0.0, running(problem.network.available), margin),
         _is_between(solution.supply.imag, least_reactive, most_reactive, margin),
         curves.weighed(solution.supply.real, solution.supply.imag) <= curves.most + margin,
         _is_between(solution.shunt, buses.reactors, buses.capacitors, margin),

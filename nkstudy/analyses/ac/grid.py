@@ -85,7 +85,7 @@ def island_of(
         """The sum at each of the island's buses over its units in service and its other support."""
         return (problem.generation(np.where(unit_out, 0.0, by_unit)) + support)[inside] / base
 
-    capacity = by_bus(units.capacity)
+    capacity = by_bus(problem.network.available)
     net_demand = demand - problem.injection
     active_load = net_demand * (1 - buses.conductance_share)
     reactive_load = net_demand * buses.reactive_share + buses.reactive_alone

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from nkstudy.analyses.adequacy.presentation import AdequacyPresentation
 from nkstudy.analyses.adequacy.storage import AdequacyStorage
-from nkstudy.analysis import Analysis, Keys
+from nkstudy.analysis import Analysis, in_any_scenario
 
 if TYPE_CHECKING:
     from nkstudy.solve.work import Work
@@ -16,13 +16,8 @@ def _load_work() -> "Work":
     return AdequacyWork()
 
 
-def _is_asked(keys: Keys) -> bool:
-    """A scenario may have unavailabilities where the study has none."""
-    return any(each.get("unavailability") is not None for each in (keys, *keys["scenarios"].values()))
-
-
 ADEQUACY = Analysis(
-    is_asked=_is_asked,
+    is_asked=in_any_scenario("unavailability"),
     load_work=_load_work,
     storage=AdequacyStorage(),
     presentation=AdequacyPresentation(),

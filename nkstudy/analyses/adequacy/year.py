@@ -45,10 +45,10 @@ class Year:
 
     @cached_property
     def varying_capacity(self) -> Floats:
-        """Hours by varying units, in MW. As in the problem, no unit has more than the whole demand."""
+        """Hours by varying units, in MW. No unit has more than it has in the problem."""
         capacity = self.problem.network.units.capacity[self.varying_units]
-        available = self.shares * np.where(self.shares > 0, capacity, 0.0)
-        return np.minimum(available, self.problem.upper.sum())
+        in_the_hour = self.shares * np.where(self.shares > 0, capacity, 0.0)
+        return np.minimum(in_the_hour, self.problem.capacity[self.varying_units])
 
     def digest(self, seed: int) -> str:
         """A text that is equal for estimates that may be continued as one."""

@@ -63,7 +63,7 @@ def without_limits(problem: Problem) -> Problem:
     )
     units = replace(network.units, capacity=np.full(len(network.units), inf))
     load = np.where(problem.may_inject, -problem.upper.sum(), problem.upper)
-    network = replace(network, lines=lines, units=units)
+    network = replace(network, lines=lines, units=units, ramp=None)
     return replace(problem, network=network, load_lower=load, load_upper=load, ignores_isolated=False)
 
 

@@ -7,11 +7,11 @@ from math import ceil, sqrt
 import numpy as np
 from markupsafe import Markup
 
-from nkstudy.display.parts import Mark
+from nkstudy.display.parts import LineColour, Mark
 from nkstudy.display.report.drawing import Drawing, bus_box
 from nkstudy.display.report.layout import Points, grid_layout
-from nkstudy.display.report.marks import marked_buses
-from nkstudy.display.report.neighbourhood import Neighbourhood, neighbourhood
+from nkstudy.display.report.marks import marked_buses, prominent_lines
+from nkstudy.display.report.neighbourhood import Neighbourhood, ends_of, neighbourhood
 from nkstudy.display.report.svg import PAGE_WIDTH, house_style
 from nkstudy.network.network import Floats, Ints
 from nkstudy.results.plain_values import Answer
@@ -36,8 +36,8 @@ class Diagram:
     """What would be marked, but lies outside the picture."""
     islands: dict[int, str]
     """The colour of each island that is tinted."""
-    levels: dict[str, str]
-    """The colour of each voltage level."""
+    line_colours: dict[str, str]
+    """By their label: those of the voltage levels, unless others were given."""
     features: set[str]
     """Which of the rarer symbols it has."""
     marks: list[Mark]
@@ -45,25 +45,28 @@ class Diagram:
     is_geographic: bool
 
 
-def draw_diagram(answer: Answer, marks: Sequence[Mark] = (), width: float = PAGE_WIDTH) -> Diagram:
+def draw_diagram(
+    answer: Answer, marks: Sequence[Mark] = (), width: float = PAGE_WIDTH, colours: Sequence[LineColour] = ()
+) -> Diagram:
     names = answer["bus"][answer["bus_present"]].tolist()
     font_size = 9.5 if len(names) <= 40 else 8.0
     box = np.max([bus_box(name, font_size) for name in names], axis=0)
     cell = np.maximum(box + np.array([7, 11]), 27)
     room = min(int(_largest_grid(cell, width).prod() / _FEWEST_CELLS_PER_BUS), _MOST_BUSES)
-    shown = neighbourhood(answer, room, marked_buses(answer, marks))
+    prominent = prominent_lines(answer, colours)
+    shown = neighbourhood(answer, room, [*ends_of(answer, prominent), *marked_buses(answer, marks)])
     coordinates = _coordinates(answer, shown.buses)
     with house_style():
         places, size = _arrange(answer, shown, coordinates, cell, width)
-        drawing = Drawing(answer, marks, places, size, font_size)
+        drawing = Drawing(answer, marks, colours, places, size, font_size)
         svg = drawing.render(shown.shortcuts)
     return Diagram(
         svg,
         len(shown.buses),
         len(names),
-        _left_out(answer, shown.buses),
+        _left_out(answer, shown.buses, colours),
         drawing.island_colours,
-        _level_key(drawing.level_colours),
+        {each.label: each.colour for each in colours} or _level_key(drawing.level_colours),
         drawing.features,
         [mark for mark in marks if mark.label in drawing.features],
         bool(coordinates),
@@ -133,7 +136,7 @@ def _arrange(
     return dict(zip(order, size / 2 + (places - span / 2) * step, strict=True)), size
 
 
-def _left_out(answer: Answer, buses: list[str]) -> list[str]:
+def _left_out(answer: Answer, buses: list[str], colours: Sequence[LineColour]) -> list[str]:
     """Counts of what would be marked, but is not among these buses."""
     outside = ~(np.isin(answer["line_from_bus"], buses) & np.isin(answer["line_to_bus"], buses))
     counts = {
@@ -142,4 +145,6 @@ def _left_out(answer: Answer, buses: list[str]) -> list[str]:
         ("bus that loses load", "buses that lose load"): len(answer.shed_by_bus.keys() - buses),
         ("line that costs shed", "lines that cost shed"): np.sum(answer.bottlenecks & outside),
     }
+    for each in colours:
+        counts[f"line {each.label}", f"lines {each.label}"] = np.sum(each.prominent & outside)
     return [counted(int(count), *nouns) for nouns, count in counts.items() if count]

@@ -9,9 +9,9 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.patches import FancyBboxPatch, Polygon
 
-from nkstudy.display.parts import Mark
+from nkstudy.display.parts import LineColour, Mark
 from nkstudy.display.report.canvas import Canvas, text_size
-from nkstudy.display.report.marks import flows_to_show, level_colours, loadings
+from nkstudy.display.report.marks import flows_to_show, level_colours, loadings, prominent_lines
 from nkstudy.display.report.svg import AMBER, INK, MUTED, RED, inline_svg
 from nkstudy.network.network import Bools, Floats
 from nkstudy.results.plain_values import Answer
@@ -51,10 +51,18 @@ class Drawing:
     """One picture of a state. `places` has the centre of each bus that is shown."""
 
     def __init__(
-        self, answer: Answer, marks: Sequence[Mark], places: dict[str, Floats], size: Floats, font_size: float
+        self,
+        answer: Answer,
+        marks: Sequence[Mark],
+        colours: Sequence[LineColour],
+        places: dict[str, Floats],
+        size: Floats,
+        font_size: float,
     ) -> None:
         self._answer = answer
         self._marks = marks
+        self._colours = colours
+        self._prominent = prominent_lines(answer, colours)
         self._places = places
         self._font_size = font_size
         self._canvas = Canvas(size)
@@ -68,8 +76,8 @@ class Drawing:
             island: ISLAND_COLOURS[order % len(ISLAND_COLOURS)]
             for order, island in enumerate(sorted(set(self._island.values()) - {0, 1}))
         }
-        self.level_colours = level_colours(answer, list(places))
-        self.features: set[str] = set()
+        self.level_colours = {} if colours else level_colours(answer, list(places))
+        self.features: set[str] = {"own colours"} if colours else set()
 
     def render(self, shortcuts: list[tuple[str, str]]) -> Markup:
         """The SVG. Labels come last, the more important first, because each takes the room that is left."""
@@ -117,6 +125,10 @@ class Drawing:
             return _LOST
         if answer.bottlenecks[line]:
             return _BINDING
+        for each in self._colours:
+            if each.lines[line]:
+                weight = _BINDING if each.prominent[line] else {"linewidth": 1.6, "zorder": 2}
+                return weight | {"color": each.colour}
         lower = min(self._kv[answer[end][line]] for end in ("line_from_bus", "line_to_bus"))
         is_highest = len(self.level_colours) > 1 and lower == max(self.level_colours)
         return {
@@ -145,7 +157,7 @@ class Drawing:
         """An arrow on each chosen line, and the loading of the fullest circuit of each corridor."""
         answer = self._answer
         loading = loadings(answer)
-        chosen = np.flatnonzero(flows_to_show(answer, list(self._places))).tolist()
+        chosen = np.flatnonzero(flows_to_show(answer, list(self._places), self._prominent)).tolist()
         labelled = set()
         for line in sorted(chosen, key=lambda line: -loading[line]):
             self.features.add("flow")
@@ -173,7 +185,7 @@ class Drawing:
         if length > 70 or any(mark.lines[line] for mark in self._marks):
             # Off the middle, which is where marks are and lines cross.
             centre = centre + min(14, length / 5) * along
-        half_width = 4.4 if self._answer.bottlenecks[line] else 3.2
+        half_width = 4.4 if self._prominent[line] else 3.2
         across = half_width * np.array([-along[1], along[0]])
         corners = [centre + 4.5 * along, centre - 3.5 * along + across, centre - 3.5 * along - across]
         self._canvas.axes.add_patch(Polygon(np.array(corners), color=colour, linewidth=0, zorder=4.5))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nkstudy.display.parts import Mark, added_mark
+from nkstudy.display.parts import LineColour, Mark, added_mark
 from nkstudy.display.report.neighbourhood import ends_of
 from nkstudy.network.network import ADDED, Bools, Floats
 from nkstudy.results.plain_values import Answer
@@ -29,6 +29,11 @@ def marked_buses(answer: Answer, marks: Sequence[Mark]) -> list[str]:
     return buses
 
 
+def prominent_lines(answer: Answer, colours: Sequence[LineColour]) -> Bools:
+    """The lines that are drawn heavier: those that cost shed, and those that a colour singles out."""
+    return np.logical_or.reduce([answer.bottlenecks, *(each.prominent for each in colours)])
+
+
 def level_colours(answer: Answer, shown: list[str]) -> dict[float, str]:
     """The colour of each voltage level among the buses shown."""
     kv = answer["bus_kv"][np.isin(answer["bus"], shown)]
@@ -38,15 +43,15 @@ def level_colours(answer: Answer, shown: list[str]) -> dict[float, str]:
     return {level: LEVEL_COLOURS[min(order, len(LEVEL_COLOURS) - 1)] for order, level in enumerate(levels)}
 
 
-def flows_to_show(answer: Answer, shown: list[str]) -> Bools:
-    """The lines that cost shed, and the fullest of those one and two steps from the outage."""
+def flows_to_show(answer: Answer, shown: list[str], prominent: Bools) -> Bools:
+    """The prominent lines, and the fullest of those one and two steps from the outage."""
     starts = answer["line_from_bus"]
     ends = answer["line_to_bus"]
     near = [*ends_of(answer, answer["line_out"]), *answer["unit_bus"][answer["unit_out"]].tolist()]
     is_beside = np.isin(starts, near) | np.isin(ends, near)
     further = ends_of(answer, is_beside & answer["line_present"])
     is_near = np.isin(starts, further) | np.isin(ends, further)
-    points = np.where(answer.bottlenecks, 4, 0) + np.where(is_beside, 1, 0) + np.where(is_near, 1, 0)
+    points = np.where(prominent, 4, 0) + np.where(is_beside, 1, 0) + np.where(is_near, 1, 0)
 
     carries_power = np.abs(np.nan_to_num(answer["flow"])) > answer.tie
     is_drawn = np.isin(starts, shown) & np.isin(ends, shown)

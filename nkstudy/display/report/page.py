@@ -13,7 +13,7 @@ from markupsafe import Markup
 from nkstudy.display import caveats, sheets
 from nkstudy.display.columns import Sheet, shortened
 from nkstudy.display.conclusion import conclude
-from nkstudy.display.parts import Chart, Mark, OtherState, Remark
+from nkstudy.display.parts import Chart, LineColour, Mark, OtherState, Remark
 from nkstudy.display.presentation import state_notes
 from nkstudy.display.report.charts import shed_chart, time_chart
 from nkstudy.display.report.diagram import Diagram, draw_diagram
@@ -153,13 +153,15 @@ def _other_view(label: str, state: OtherState, marks: Sequence[Mark]) -> StateVi
         label,
         state.remark.text,
         [state.remark.verdict],
-        diagrams=_diagrams(state.answer, [*state.marks, *marks]),
+        diagrams=_diagrams(state.answer, [*state.marks, *marks], state.line_colours),
         sheets=_in_brief(state.sheets),
     )
 
 
-def _diagrams(answer: Answer, marks: Sequence[Mark]) -> dict[str, Diagram]:
-    return {screen: draw_diagram(answer, marks, width) for screen, width in _SCREENS.items()}
+def _diagrams(
+    answer: Answer, marks: Sequence[Mark], colours: Sequence[LineColour] = ()
+) -> dict[str, Diagram]:
+    return {screen: draw_diagram(answer, marks, width, colours) for screen, width in _SCREENS.items()}
 
 
 def _in_brief(shown: Iterable[Sheet]) -> list[Sheet]:

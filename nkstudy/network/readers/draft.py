@@ -12,7 +12,7 @@ from nkstudy.errors import Fault, InputError
 from nkstudy.network.capability import CapabilityCurve
 from nkstudy.network.naming import distinct, element_names, preferring_own
 from nkstudy.network.network import BASE_MVA, Bools, Floats, Ints, Network
-from nkstudy.network.readers import assembly, remarks
+from nkstudy.network.readers import assembly, outputs, remarks
 from nkstudy.network.readers.ac_draft import AcDraft, PiSection
 from nkstudy.network.readers.rows import Rows, as_text
 
@@ -45,6 +45,8 @@ class Branches:
     tap: Floats | float = 1.0
     shift_degrees: Floats | float = 0.0
     reverse_rating: Floats | float | None = None
+    set_point: Floats | float = 0.0
+    """A link's scheduled flow. NaN counts as 0."""
     pi_section: Callable[[], PiSection] = PiSection
     """Called only for AC."""
     closed_ends: tuple[Bools, Bools] | None = None
@@ -97,7 +99,7 @@ class Draft:
         columns = {"name": names, "title": titles, "load": 0.0, "kv": self.kv, "area": areas, "live": live}
         self._buses = pd.DataFrame(
             columns
-            | {"substation": substations, "zone": "", "owner": ""}
+            | {"substation": substations, "zone": "", "owner": "", "other_output": 0.0}
             | _coordinates(*places)
             | self._source(rows)
         )
@@ -136,6 +138,11 @@ class Draft:
         self.note(rows, ~live & (power != 0), "Out of service, and left out")
         self._buses["load"] += np.bincount(bus[live], power[live], len(self._buses))
 
+    def add_other_output(self, bus: Ints, power: Floats, live: Bools) -> None:
+        """Add to the dispatch what these rows give, although they are no units. NaN counts as 0."""
+        given = live & np.isfinite(power)
+        self._buses["other_output"] += np.bincount(bus[given], power[given], len(self._buses))
+
     def add_units(
         self,
         rows: Rows,
@@ -143,6 +150,8 @@ class Draft:
         capacity: Floats,
         live: Bools,
         *,
+        output: Floats,
+        is_slack: Bools | bool = False,
         minimum: Floats | float = 0.0,
         own_names: ArrayLike = "",
         ids: ArrayLike = "",
@@ -152,6 +161,7 @@ class Draft:
     ) -> None:
         """Add a unit for each row that has a capacity. Under AC, a row without one is a condenser.
 
+        The output of a unit that `is_slack` is whatever balances its island.
         The functions are called only for AC. `curves` are by the position of the row, and replace its
         `reactive_limits`. `held_voltage` is NaN where the voltage is free.
         """
@@ -162,7 +172,15 @@ class Draft:
         self.warn(rows, consumes, "Units that can only consume are switched off, and are not counted as load")
         self.note(rows, is_condenser, "No capacity, and left out")
         self.note(rows, live & (capacity == np.inf), "Unlimited capacity")
-        columns: dict[str, Any] = {"bus": bus, "capacity": capacity, "live": live & (capacity > 0)}
+        self.add_other_output(bus, output, live & (capacity <= 0))
+        columns: dict[str, Any] = {
+            "bus": bus,
+            "capacity": capacity,
+            "live": live & (capacity > 0),
+            "output": np.where(np.isfinite(output), output, np.nan),
+            "is_slack": is_slack,
+            "minimum": minimum,
+        }
         if self.options.with_ac and reactive_limits:
             least, most = np.array(reactive_limits(), float)
             columns["curve"] = self._apply_curves(rows, live, capacity, curves(), least, most)
@@ -230,6 +248,7 @@ class Draft:
         names = buses["name"].to_numpy()
         lines, units = assembly.with_names(names, assembly.joined(self._lines), assembly.joined(self._units))
         network = assembly.live_network(buses, lines, units, self.options.with_ac)
+        network = outputs.completed(network, units[units["live"].to_numpy()])
         if self.options.with_roster:
             network = replace(network, roster=assembly.roster_of(buses, lines, units, self._three_winding))
         notes = dict.fromkeys([*self.notes, *remarks.notes_on(network)])
@@ -291,7 +310,7 @@ class Draft:
         first = len(self._buses)
         names = [f"{element}/star" for element in elements]
         stars = self._buses.iloc[model_bus].assign(
-            name=names, title="", load=0.0, live=live, source_table="", source_index=""
+            name=names, title="", load=0.0, other_output=0.0, live=live, source_table="", source_index=""
         )
         self._buses = pd.concat([self._buses, stars], ignore_index=True)
         return first + np.arange(len(elements))
@@ -323,6 +342,7 @@ class Draft:
             "shift": self._shift(rows, live, branches.shift_degrees),
             "rating": rating,
             "reverse_rating": reverse_rating,
+            "set_point": np.where(np.isfinite(branches.set_point), branches.set_point, np.zeros(len(rows))),
         }
         if self.options.with_ac:
             columns |= branches.pi_section().columns(rows, live, branches.tap, uses_tap)

@@ -5,12 +5,10 @@ import numpy as np
 from nkstudy.network.network import Bools, Network
 
 
-def find_bridges(network: Network) -> Bools:
+def find_bridges(network: Network, in_service: Bools | bool = True) -> Bools:
     """By line: whether it is a bridge, by Tarjan's depth-first search. DC links do not join islands."""
-    is_link = network.lines.is_link
-    neighbours = [
-        [(bus, line) for bus, line in at_bus if not is_link[line]] for at_bus in network.neighbours()
-    ]
+    joins = (in_service & ~network.lines.is_link).tolist()
+    neighbours = [[(bus, line) for bus, line in at_bus if joins[line]] for at_bus in network.neighbours()]
     is_bridge = np.zeros(len(network.lines), bool)
     depth = [-1] * len(neighbours)
     highest = [0] * len(neighbours)  # the least depth that a line from a bus's subtree leads back to

@@ -76,6 +76,7 @@ def _add_units(draft: Draft, rows: Rows) -> None:
         bus,
         rows.numbers("PMAX"),
         live,
+        output=rows.numbers("PG"),
         minimum=rows.numbers("PMIN", 0.0),
         reactive_limits=lambda: (rows.numbers("QMIN"), rows.numbers("QMAX")),
     )
@@ -113,6 +114,7 @@ def _add_dc_lines(draft: Draft, rows: Rows) -> None:
         live=live,
         rating=np.maximum(most, 0.0),
         reverse_rating=np.maximum(-least, 0.0),
+        set_point=rows.numbers("PF"),
     )
     draft.add_lines(rows, "link", links)
     draft.note(rows, live & ((least > 0) | (most < 0)), "The least flow of a DC line is not enforced")

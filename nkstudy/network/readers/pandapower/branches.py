@@ -113,6 +113,7 @@ def add_dc_lines(draft: Draft, rows: Rows) -> None:
         live=live,
         rating=np.where(scheduled < 0, 0.0, limit),
         reverse_rating=np.where(scheduled < 0, limit, 0.0),
+        set_point=scheduled,
     )
     draft.add_lines(rows, "link", links, own_names=rows.texts("name"))
     draft.note(rows, live, "Carries up to max_p_mw, or else its set point, in the set point's direction only")

@@ -1,10 +1,12 @@
 """External grids, generators and static generators, which are all units."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from nkstudy.errors import InputError
 from nkstudy.network.capability import CapabilityCurve
 from nkstudy.network.network import Bools, Floats
 from nkstudy.network.readers.draft import Draft
@@ -17,6 +19,10 @@ _VOLTAGE_SOURCES = ("ext_grid", "gen")
 def add_units(draft: Draft, net: Any) -> None:
     for table in (*_VOLTAGE_SOURCES, "sgen", "asymmetric_sgen"):
         _add_table(draft, net, table)
+    # A fault in the storage must not refuse a net, since only the dispatch uses it.
+    with suppress(InputError):
+        storage = rows_of(net, "storage")
+        draft.add_other_output(bus_of(draft, storage), -set_point(storage), in_service(storage))
 
 
 def _add_table(draft: Draft, net: Any, table: str) -> None:
@@ -42,6 +48,8 @@ def _add_table(draft: Draft, net: Any, table: str) -> None:
         bus,
         capacity,
         live,
+        output=np.where(is_load | is_slack, 0.0, set_point(rows)),
+        is_slack=is_slack,
         minimum=np.where(at_set_point, 0.0, rows.numbers("min_p_mw", 0.0)),
         own_names=rows.texts("name"),
         reactive_limits=partial(_reactive_limits, draft, rows, is_dispatched, is_load),

@@ -7,7 +7,7 @@ from nkstudy.network.network import BASE_MVA, Bools, Complexes, Floats, Ints
 from nkstudy.network.readers.ac_draft import PiSection
 from nkstudy.network.readers.draft import Branches, Draft
 from nkstudy.network.readers.powsybl.buses import bus_of
-from nkstudy.network.readers.powsybl.tables import SIDES, Tables, names_of
+from nkstudy.network.readers.powsybl.tables import FIRST_RECTIFIES, SIDES, Tables, names_of
 from nkstudy.network.readers.rows import Rows
 
 
@@ -147,12 +147,14 @@ def _add_dc_lines(tables: Tables, draft: Draft) -> None:
     other = tables.converters(rows, "2")
     live = np.logical_and(*_closed_ends(rows)) & one.flags("connected", True) & other.flags("connected", True)
     allowed = _extension(tables, rows, "hvdcOperatorActivePowerRange")
+    first_rectifies = rows.texts("converters_mode") == FIRST_RECTIFIES
     links = Branches(
         from_bus=bus_of(draft, one),
         to_bus=bus_of(draft, other),
         live=live,
         rating=np.fmin(rows.numbers("max_p"), allowed.numbers("opr_from_cs1_to_cs2")),
         reverse_rating=np.fmin(rows.numbers("max_p"), allowed.numbers("opr_from_cs2_to_cs1")),
+        set_point=np.where(first_rectifies, 1, -1) * rows.numbers("target_p"),
     )
     draft.add_lines(rows, "link", links, own_names=names_of(rows))
     draft.note(rows, live, "Carries up to max_p and its operator's range, either way without losses")

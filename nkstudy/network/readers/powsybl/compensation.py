@@ -6,7 +6,7 @@ import pandas as pd
 from nkstudy.network.readers.draft import Draft
 from nkstudy.network.readers.powsybl.buses import bus_of
 from nkstudy.network.readers.powsybl.injections import curves_of
-from nkstudy.network.readers.powsybl.tables import UNLIMITED, Tables
+from nkstudy.network.readers.powsybl.tables import FIRST_RECTIFIES, UNLIMITED, Tables
 from nkstudy.network.readers.rows import Rows
 
 
@@ -110,5 +110,5 @@ def _links_of(tables: Tables, converters: Rows) -> pd.DataFrame:
 def _is_rectifier(tables: Tables, converters: Rows) -> np.ndarray:
     links = _links_of(tables, converters)
     is_first = links["converter_station1_id"].to_numpy(object) == converters.frame["id"].to_numpy(object)
-    first_rectifies = links["converters_mode"].to_numpy(object) == "SIDE_1_RECTIFIER_SIDE_2_INVERTER"
+    first_rectifies = links["converters_mode"].to_numpy(object) == FIRST_RECTIFIES
     return is_first == first_rectifies

@@ -32,6 +32,12 @@ def add_generators(tables: Tables, draft: Draft) -> None:
     _add_units(tables, draft, rows, bus_of(draft, rows), live, names_of(rows))
 
 
+def add_batteries(tables: Tables, draft: Draft) -> None:
+    """Add their set points to the dispatch. They are no supply."""
+    rows = tables.rows("batteries")
+    draft.add_other_output(bus_of(draft, rows), rows.numbers("target_p"), rows.flags("connected", True))
+
+
 def add_exchanges(tables: Tables, draft: Draft) -> None:
     """Add the load and the generation at the far end of each boundary line without a partner."""
     rows = tables.unpaired()
@@ -120,6 +126,7 @@ def _add_units(tables: Tables, draft: Draft, rows: Rows, bus: Ints, live: Bools,
         bus,
         np.where(has_no_limits, np.maximum(target, 0.0), most),
         live,
+        output=np.where(has_no_limits, np.maximum(target, 0.0), target),
         minimum=np.where(has_no_limits, 0.0, least),
         own_names=names,
         reactive_limits=lambda: _reactive_limits(draft, rows, bus, live, has_no_limits),

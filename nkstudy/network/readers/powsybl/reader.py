@@ -52,6 +52,7 @@ def _network_of(tables: Tables, draft: Draft) -> Network:
     _account_for_the_rest(tables, draft)
     injections.add_loads(tables, draft)
     injections.add_generators(tables, draft)
+    injections.add_batteries(tables, draft)
     injections.add_exchanges(tables, draft)
     branches.add_branches(tables, draft)
     if draft.options.with_ac:

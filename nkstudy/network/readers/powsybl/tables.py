@@ -12,6 +12,8 @@ UNLIMITED = 1e9
 """pypowsybl gives a missing limit as a number above this."""
 SIDES = {"1": "ONE", "2": "TWO", "3": "THREE", "": "NONE"}
 """The name of a side among the limits, by the number in its columns. A boundary line has only one side."""
+FIRST_RECTIFIES = "SIDE_1_RECTIFIER_SIDE_2_INVERTER"
+"""The mode of an HVDC line whose power flows from side 1 to side 2."""
 
 EQUIPMENT = {
     "lines": "line",

@@ -60,12 +60,14 @@ def add_two_terminal_lines(draft: Draft, rows: Rows) -> None:
     mode = rows.codes("MDC", (0, 1, 2), default=_BLOCKED)
     setting = np.abs(rows.numbers("SETVL"))
     from_amperes = setting * rows.numbers("VSCHD") / 1000
+    scheduled = np.where(mode == _CURRENT_CONTROL, from_amperes, setting)
     links = Branches(
         from_bus=bus_of(draft, rows, "IPR"),
         to_bus=bus_of(draft, rows, "IPI"),
         live=mode != _BLOCKED,
-        rating=np.where(mode == _CURRENT_CONTROL, from_amperes, setting),
+        rating=scheduled,
         reverse_rating=0.0,
+        set_point=scheduled,
     )
     draft.add_lines(rows, "link", links, own_names=_dc_names(rows), link_ids=rows.texts("NAME"))
     draft.note(
@@ -80,11 +82,15 @@ def add_vsc_lines(draft: Draft, rows: Rows) -> None:
     smaller_size = np.where(sizes == 0, np.inf, sizes).min(axis=0)
     settings = np.array([rows.numbers(f"DCSET{end}", 0.0) for end in "12"])
     scheduled = np.where(controls == _POWER_CONTROL, np.abs(settings), 0.0).max(axis=0)
+    # A positive DCSET is fed into the AC network at its own converter.
+    set_point = np.where(controls[1] == _POWER_CONTROL, settings[1], 0.0)
+    set_point = np.where(controls[0] == _POWER_CONTROL, -settings[0], set_point)
     links = Branches(
         from_bus=bus_of(draft, rows, "IBUS1"),
         to_bus=bus_of(draft, rows, "IBUS2"),
         live=live,
         rating=np.where(sizes.any(axis=0), smaller_size, scheduled),
+        set_point=set_point,
     )
     draft.add_lines(rows, "link", links, own_names=_dc_names(rows), link_ids=rows.texts("NAME"))
     draft.note(

@@ -29,6 +29,7 @@ def add_generators(draft: Draft, rows: Rows, buses: Rows) -> None:
         bus,
         capacity,
         live,
+        output=rows.numbers("PG", 0.0),
         minimum=rows.numbers("PB", 0.0),
         ids=ids_of(rows, "ID"),
         reactive_limits=partial(reactive.machine_limits, rows),
@@ -53,6 +54,7 @@ def add_distributed_generation(draft: Draft, loads: Rows) -> None:
         bus_of(draft, rows),
         rows.numbers("DGENP"),
         live,
+        output=rows.numbers("DGENP"),
         ids="DG" + ids_of(rows, "ID"),
         reactive_limits=lambda: (rows.numbers("DGENQ", 0.0), rows.numbers("DGENQ", 0.0)),
     )

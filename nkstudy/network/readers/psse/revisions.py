@@ -86,7 +86,7 @@ def _bus(revision: int) -> str:
 
 
 def _generators(revision: int) -> list[str]:
-    start = "I# ID: _PG _QG _QT _QB _VS _IREG*"
+    start = "I# ID: PG _QG _QT _QB _VS _IREG*"
     machine = "_MBASE _ZR _ZX _RT _XT _GTAP STAT? _RMPCT PT PB"
     up_to_34 = f"{start} {machine} {_OWNERS} _WMOD# _WPF _NREG#"
     from_35 = f"{start} _NREG# {machine} _BASLOD# {_OWNERS} _WMOD# _WPF"

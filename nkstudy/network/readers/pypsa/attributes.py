@@ -12,6 +12,8 @@ SERIES = (
     *("inflow", "efficiency_dispatch", "efficiency_store", "e_max_pu"),
 )
 """The attributes whose series are read."""
+RESULTS = {"generators": "p", "storage_units": "p", "stores": "p", "links": "p0"}
+"""By table, the series in which a solved network has its dispatch."""
 
 KNOWN = "|".join(
     [
@@ -25,6 +27,11 @@ KNOWN = "|".join(
 )
 ELECTRICAL = r"([psivrxz]|phase|tap|angle|shift|efficiency|loss(es)?|rating|flow)_\w+"
 """How a column that the installed PyPSA lacks is told from a project's own bookkeeping."""
+
+
+def is_read(table: str, attribute: str, with_results: bool) -> bool:
+    """Whether a series is read."""
+    return attribute in SERIES or (with_results and RESULTS.get(table) == attribute)
 
 
 def might_matter(attribute: str) -> bool:

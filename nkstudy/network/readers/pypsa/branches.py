@@ -75,7 +75,14 @@ def add_links(draft: Draft, snapshot: Snapshot, is_electric: Bools) -> None:
     size = snapshot.size(draft, rows, "links")
     least = share_of(size, rows.numbers("p_min_pu"))
     most = share_of(size, rows.numbers("p_max_pu"))
-    links = Branches(from_bus, to_bus, live, np.maximum(most, 0.0), reverse_rating=np.maximum(-least, 0.0))
+    links = Branches(
+        from_bus,
+        to_bus,
+        live,
+        rating=np.maximum(most, 0.0),
+        reverse_rating=np.maximum(-least, 0.0),
+        set_point=snapshot.power(rows, "links"),
+    )
     # A link from another carrier may have given its name to a unit.
     names = np.where(is_electric[from_bus], snapshot.names(rows, "links"), "")
     draft.add_lines(rows, "link", links, own_names=names)

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nkstudy.errors import Fault, InputError
-from nkstudy.network.readers.pypsa.attributes import SERIES, TABLES
+from nkstudy.network.readers.pypsa.attributes import TABLES, is_read
 from nkstudy.network.readers.pypsa.csv_table import read_rows
 from nkstudy.network.readers.rows import Rows
 from nkstudy.study.text import read_text
@@ -39,7 +39,7 @@ class _SnapshotLabels(NamedTuple):
     positions: list[str]
 
 
-def dataset(folder: Path, empty_network: Any, limit_bytes: int) -> "xr.Dataset":
+def dataset(folder: Path, empty_network: Any, limit_bytes: int, with_results: bool) -> "xr.Dataset":
     """The tables and series that are needed. `empty_network` gives the attributes' types and defaults."""
     import xarray as xr
 
@@ -59,7 +59,7 @@ def dataset(folder: Path, empty_network: Any, limit_bytes: int) -> "xr.Dataset":
             attributes = components[table].defaults
             with _opened(file, limit_bytes, attributes["typ"].to_dict()) as rows:
                 variables |= _static(rows, table, attributes)
-        elif table in tables and attribute in SERIES:
+        elif table in tables and is_read(table, attribute, with_results):
             with _opened(file, limit_bytes, {}) as rows:
                 variables |= _series(_in_order(rows, labels), f"{table}_t_{attribute}")
     _check_lengths(variables)

@@ -1,6 +1,7 @@
 """Reading a PyPSA network, from a file, a folder or memory, at one snapshot."""
 
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from nkstudy.errors import Fault, InputError
@@ -19,15 +20,15 @@ _MODELLED = ("buses", "loads", "shunt_impedances", "lines", "transformers", "lin
 def read(source: Any, options: ReadOptions) -> Network:
     """The network at a path, or of a PyPSA network, which is left as it is."""
     with library("pypsa") as pypsa:
+        draft = Draft(options, keeps_index=True)
         if isinstance(source, Path):
-            network, series = files.load(source, pypsa)
+            network, series = _load(source, pypsa, draft)
         else:
             network = source
             series = _series_of(source)
         if network.has_scenarios:
             advice = "Choose one with network.get_scenario(name), and save that."
             raise InputError(Fault("the network holds several stochastic scenarios", suggestion=advice))
-        draft = Draft(options, keeps_index=True)
         snapshot = choose_snapshot(draft, network)
         is_electric = _add_buses(draft, snapshot)
         _add_loads(draft, snapshot, is_electric)
@@ -36,6 +37,16 @@ def read(source: Any, options: ReadOptions) -> Network:
         branches.add_links(draft, snapshot, is_electric)
         _account_for_the_rest(draft, snapshot, series)
         return draft.finish()
+
+
+def _load(path: Path, pypsa: ModuleType, draft: Draft) -> tuple[Any, list[files.SeriesName]]:
+    """`files.load`. Saved results that cannot be read are passed over, since most studies need none."""
+    try:
+        return files.load(path, pypsa, with_results=True)
+    except InputError as error:
+        loaded = files.load(path, pypsa, with_results=False)
+        draft.warnings.append(f"The saved dispatch is passed over for p_set: {error.faults[0]}")
+        return loaded
 
 
 def _series_of(network: Any) -> list[files.SeriesName]:

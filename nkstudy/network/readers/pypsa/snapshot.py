@@ -3,6 +3,7 @@
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from nkstudy.errors import Fault, InputError
 from nkstudy.network.network import Bools, Floats
 from nkstudy.network.readers.draft import Draft
-from nkstudy.network.readers.pypsa.attributes import SERIES
+from nkstudy.network.readers.pypsa.attributes import RESULTS, SERIES
 from nkstudy.network.readers.pypsa.tables import is_active
 from nkstudy.network.readers.rows import Rows
 
@@ -45,6 +46,24 @@ class Snapshot:
         if "active" in frame:
             frame["active"] = _active_by_snapshot(self.network, table)[self.position]
         return Rows(component.name, frame)
+
+    @cached_property
+    def has_results(self) -> bool:
+        """Whether a power flow or an optimisation has given the generators an output at this snapshot."""
+        return bool(np.nan_to_num(self._results("generators").to_numpy(float)).any())
+
+    def power(self, rows: Rows, table: str) -> Floats:
+        """What each row gives, or a link takes in: as solved, or else its `p_set`."""
+        if self.has_results:
+            power = self._results(table).reindex(rows.frame.index).to_numpy(float)
+        else:
+            power = rows.numbers("p_set")
+        # PyPSA saves no column that is all zeros.
+        return np.nan_to_num(power) * rows.numbers("sign", 1.0)
+
+    def _results(self, table: str) -> pd.Series:
+        series = self.network.components[table].dynamic[RESULTS[table]]
+        return series.reindex(self.network.snapshots).iloc[self.position]
 
     def size(self, draft: Draft, rows: Rows, table: str) -> Floats:
         """The nominal size: as optimised, where it is extendable and the network has been solved."""

@@ -30,8 +30,18 @@ def add_units(draft: Draft, snapshot: Snapshot, is_electric: Bools) -> None:
     reaches_grid = is_electric | _add_converters(draft, snapshot, is_electric, supply)
 
     electric_bus(draft, generators, reaches_grid, most.clip(0))
+    output = snapshot.power(generators, "generators")
+    # As in PyPSA's own power flow. But a network with no p_set at all was not made for one.
+    is_scheduled = not snapshot.has_results and bool(output.any())
     draft.add_units(
-        generators, bus, most, live, minimum=least, own_names=snapshot.names(generators, "generators")
+        generators,
+        bus,
+        most,
+        live,
+        output=output,
+        is_slack=is_scheduled & (generators.texts("control") == "Slack"),
+        minimum=least,
+        own_names=snapshot.names(generators, "generators"),
     )
     is_scaled = generators.numbers("p_max_pu") != 1
     draft.note(generators, live & is_scaled, "Capacity is p_nom times p_max_pu at the snapshot")
@@ -40,9 +50,12 @@ def add_units(draft: Draft, snapshot: Snapshot, is_electric: Bools) -> None:
 
     rows = storage_units.rows
     names = snapshot.names(rows, "storage_units")
-    draft.add_units(rows, storage_units.bus, storage_units.power, is_active(rows), own_names=names)
-    _warn_of_idle(draft, snapshot.rows("storage_units"), storage_units, reaches_grid)
-    _warn_of_idle(draft, snapshot.rows("stores"), stores, reaches_grid)
+    output = snapshot.power(rows, "storage_units")
+    draft.add_units(
+        rows, storage_units.bus, storage_units.power, is_active(rows), output=output, own_names=names
+    )
+    _add_other_storage(draft, snapshot, "storage_units", storage_units, reaches_grid)
+    _add_other_storage(draft, snapshot, "stores", stores, reaches_grid)
     is_drawn_on = reaches_grid[stores.bus] & (stores.power > 0)
     draft.warn(stores.rows, is_drawn_on, "Reservoirs are taken to hold water for the link that they feed")
 
@@ -82,16 +95,39 @@ def _add_converters(draft: Draft, snapshot: Snapshot, is_electric: Bools, supply
         names = np.array(snapshot.names(rows, "links"))
         converters = rows.take(converts)
         draft.add_units(
-            converters, end[converts], capacity[converts], is_active(converters), own_names=names[converts]
+            converters,
+            end[converts],
+            capacity[converts],
+            is_active(converters),
+            output=snapshot.power(converters, "links") * converters.numbers("efficiency"),
+            own_names=names[converts],
         )
         statement = "A link from a supply of another carrier is a unit, of what they can deliver together"
         draft.warn(rows, converts, statement)
+    _add_exchange_with_other_carriers(draft, snapshot, rows.take(~converts), is_electric)
     return np.isin(np.arange(len(supply)), start[converts])
 
 
-def _warn_of_idle(draft: Draft, rows: Rows, supply: reservoirs.Supply, reaches_grid: Bools) -> None:
-    """Warn of the storage in `rows` that gives nothing to the grid."""
+def _add_exchange_with_other_carriers(
+    draft: Draft, snapshot: Snapshot, links: Rows, is_electric: Bools
+) -> None:
+    """Add to the dispatch what links that are left out take or give, such as those of a battery."""
+    start = bus_of(draft, links, "bus0")
+    end = bus_of(draft, links, "bus1")
+    taken = snapshot.power(links, "links")
+    draft.add_other_output(start, -taken, is_active(links) & ~is_electric[end])
+    draft.add_other_output(end, taken * links.numbers("efficiency"), is_active(links) & ~is_electric[start])
+
+
+def _add_other_storage(
+    draft: Draft, snapshot: Snapshot, table: str, supply: reservoirs.Supply, reaches_grid: Bools
+) -> None:
+    """Warn of the table's storage that is no supply. What it gives or takes is still part of the dispatch."""
+    rows = snapshot.rows(table)
     is_counted = rows.frame.index.isin(supply.rows.frame.index)
+    has_bus = rows.frame["bus"].isin(snapshot.rows("buses").frame.index).to_numpy()
+    others = rows.take(has_bus & ~is_counted)
+    draft.add_other_output(bus_of(draft, others), snapshot.power(others, table), is_active(others))
     statement = "Storage neither charges nor discharges, since it may be empty"
     draft.warn(rows, is_active(rows) & ~is_counted, statement)
     statement = "Reservoirs at a bus of another carrier need water and one link out, and are left out"
