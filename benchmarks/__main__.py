@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import ac, adequacy, expansion, intervals, large, large_k
+from benchmarks import ac, adequacy, expansion, intervals, large, large_k, overloads
 from benchmarks.cluster import loopback_cluster
 from benchmarks.measure import Table, against, extrapolated, outcome, pypsa_lp, timed_run, warm_lp
 from benchmarks.studies import Keys, lines_of, published
@@ -100,6 +100,8 @@ USUAL_PARTS = [
     expansion.expansion,
     ac.ac,
     adequacy.adequacy,
+    overloads.overloads,
+    overloads.large_overloads,
 ]
 """Those that run if none is named."""
 
