@@ -74,6 +74,14 @@ def test_a_version_1_result_with_chances_opens_shows_and_resumes(tmp_path):
     assert_keeps_all_of(resumed, "result_v1_chances.nc")
 
 
+def test_a_version_1_result_with_a_dispatch_opens_shows_and_resumes(tmp_path):
+    file = shutil.copy(SAMPLES / "result_v1_dispatch.nc", tmp_path)
+    for text in (terminal_text(file), page_of([file])):
+        assert "285.95" in text and "the ramp causes 215 MW" in text
+    resumed = nkstudy.run(SAMPLES / "study_v1_dispatch.yaml", output=file, resume=True)
+    assert_keeps_all_of(resumed, "result_v1_dispatch.nc")
+
+
 def test_one_row_of_an_older_result_that_was_opened_with_xarray():
     row = xr.load_dataset(SAMPLES / "result_v1.nc").sel(scenario="base", k=2)
     assert nkstudy.table(row)["shed"].tolist() == [239]
