@@ -266,3 +266,25 @@ def test_a_result_is_not_resumed_with_other_chances(tmp_path):
     study["contingencies"]["min_probability"] = 0.1
     with pytest.raises(nkstudy.InputError, match=r"min_probability was 0 and is now 0\.1"):
         nkstudy.run(study, output=tmp_path / "r.nc", resume=True)
+
+
+def test_an_estimate_is_continued_only_where_its_sheds_are_the_same():
+    def digest(seed=0, **overrides):
+        study = rts_year(**overrides)
+        return year_of(problem_of(study), read_profile(study)[0]).digest(seed)
+
+    def edited(**edit):
+        return digest(**{"network.edits": [edit]})
+
+    others = [
+        digest(),
+        digest(seed=1),
+        digest(isolated_load="ignore"),
+        digest(**{"adequacy.profile": None}),
+        edited(change="1-2", rating=10),
+        edited(change="1-2", reactance=0.5),
+        edited(change="G18", capacity=10),
+        edited(scale_load=1.01),
+    ]
+    assert len(set(others)) == len(others)
+    assert edited(change="G18", output=10) == digest()

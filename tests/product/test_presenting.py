@@ -89,7 +89,7 @@ def test_a_blackout_is_drawn_in_one_piece_where_it_lies(tmp_path, room):
     dark = answer.shed_by_bus.keys() & shown.buses
     assert len(dark) > room / 4 and len({pieces[bus] for bus in dark}) == 1
     diagram = draw_diagram(answer)
-    assert diagram.is_geographic and list(diagram.levels) == ["110 kV", "20 kV"]
+    assert diagram.is_geographic and list(diagram.line_colours) == ["110 kV", "20 kV"]
 
 
 def test_a_blackout_between_two_far_losses_is_joined_across_the_buses_left_out():

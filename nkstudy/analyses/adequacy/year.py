@@ -51,10 +51,22 @@ class Year:
         return np.minimum(in_the_hour, self.problem.capacity[self.varying_units])
 
     def digest(self, seed: int) -> str:
-        """A text that is equal for estimates that may be continued as one."""
-        arrays = (self.factors, self.counts, self.varying_units, self.shares)
-        content = f"{self.problem.key} {seed}".encode() + b"".join(array.tobytes() for array in arrays)
-        return hashlib.sha256(content).hexdigest()
+        """A text that is equal for estimates that may be continued as one.
+
+        It is stored, so it takes only what the sheds depend on. `Problem.key` changes with each new column.
+        """
+        problem = self.problem
+        lines = problem.network.lines
+        units = problem.network.units
+        events = [(event.lines, event.units) for event in problem.events]
+        circuits = (lines.from_bus, lines.to_bus, lines.is_link, lines.reactance, lines.shift)
+        ratings = (lines.rating, lines.reverse_rating)
+        powers = (problem.load_upper, units.bus, problem.capacity)
+        hours = (self.factors, self.counts, self.varying_units, self.varying_capacity)
+        digest = hashlib.sha256(repr((seed, events, problem.ignores_isolated)).encode())
+        for values in (*circuits, *ratings, *powers, *hours, self.unavailability):
+            digest.update(values.tobytes())
+        return digest.hexdigest()
 
 
 def read_profile(study: Study) -> tuple[ProfileTable, Path | None]:
