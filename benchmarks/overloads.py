@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.measure import Table, timed_run
+from benchmarks.measure import Table, outcome, timed_run
 from benchmarks.studies import Keys, lines_of, public
 from nkstudy.analyses.overloads import screening
 from nkstudy.operation.context import Context
@@ -72,17 +72,16 @@ def _lightsim2grid(study: Keys, k: int) -> float:
 
 
 def large_overloads() -> Table:
-    """Whole runs at k = 2, with lines and units failing. The shed is searched for, and not proven."""
-    yield ["network", "load", "greatest loading %", "lines above 100 %", "covered", "seconds", "MB"]
+    """Whole runs at k = 2, with lines and units failing. They include the proof of the worst shed."""
+    yield ["network", "load", "greatest loading %", "lines above 100 %", "covered", "shed", "seconds", "MB"]
     for lower, load in ((1.0, "fixed"), (0.9, "90-100 %")):
         study = public("case_ACTIVSg10k", 2, 600, lower=lower)
-        run = timed_run(study | {"overloads": True, "method": {"prove": False}})
+        run = timed_run(study | {"overloads": True})
         yield [
             "`case_ACTIVSg10k`",
             load,
             f"{run.column('overload')[0]:.2f}",
             run.result["line_loading"].count().item(),
             f"{run.column('overload_covered')[0]:.0%}",
-            f"{run.seconds:.1f}",
-            f"{run.megabytes:.0f}",
+            *outcome(run),
         ]

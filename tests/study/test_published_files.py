@@ -16,6 +16,7 @@ from nkstudy.study.starter import starter_study
 from .samples import ROOT, over_minimal
 
 DOCS = (ROOT / "docs/study-file.md").read_text(encoding="utf-8")
+PLANNING = (ROOT / "studies/rts79/planning.yaml").read_text(encoding="utf-8")
 EXAMPLES = {
     **{f"docs{n}": block for n, block in enumerate(re.findall(r"```yaml\n(.*?)```", DOCS, re.DOTALL))},
     **{path.name: path.read_text(encoding="utf-8") for path in sorted(ROOT.glob("studies/*.yaml"))},
@@ -34,7 +35,10 @@ def validator():
 def test_an_example_loads_and_builds(write, name):
     for table in ROOT.glob("studies/*.csv"):
         write(table.read_text(), table.name)
-    study = load_study(write(yaml.safe_dump(over_minimal(EXAMPLES[name]))))
+    content = over_minimal(EXAMPLES[name])
+    if "redispatch" in content:  # The built-in networks have no dispatch to start from.
+        content["network"] = yaml.safe_load(PLANNING)["network"]
+    study = load_study(write(yaml.safe_dump(content)))
     assert not any(problem.network.warnings for problem in build_problems(study, analyses=ANALYSES).values())
 
 
