@@ -46,14 +46,15 @@ def search_alone() -> Table:
 
 def bounds() -> Table:
     """The bound of rows that are not proven in their time."""
-    yield ["work", "time limit", "shed", "bound", "ratio", "proof"]
-    for seconds in (60, 300):
-        studies = {
-            f"Table 5, k = {k}": published("ieee118", k, solver={"time_limit": seconds}) for k in (8, 9)
-        }
-        studies["`case500_goc`, k = 5, lines"] = lines_of("case500_goc", 5, seconds)
-        for name, study in studies.items():
-            run = timed_run(study)
-            (shed,) = run.column("shed")
-            (bound,) = run.column("bound")
-            yield [name, seconds, f"{shed:.2f}", f"{bound:.2f}", f"{bound / shed:.1f}", *run.column("proof")]
+    yield ["work", "time limit", "shed", "bound", "ratio", "seconds", "proof"]
+    studies = [
+        (f"Table 5, k = {k}", published("ieee118", k, solver={"time_limit": seconds}))
+        for k, seconds in ((8, 60), (8, 300), (9, 60), (9, 300), (9, 600))
+    ]
+    studies.append(("`case500_goc`, k = 5, lines", lines_of("case500_goc", 5, 300)))
+    for name, study in studies:
+        run = timed_run(study)
+        (shed,) = run.column("shed")
+        (bound,) = run.column("bound")
+        figures = [f"{shed:.2f}", f"{bound:.2f}", f"{bound / shed:.2f}", f"{run.seconds:.0f}"]
+        yield [name, study["solver"]["time_limit"], *figures, *run.column("proof")]

@@ -70,6 +70,11 @@ class Incumbent:
         return self._short_of_limit(max(self.state.shed * (1 + self.gap), self.floor)) + TIE
 
     @property
+    def spare(self) -> float:
+        """The share of the threshold that lies above the worst shed."""
+        return 1 - self.state.shed / self.floor if self.floor > self.state.shed else 0.0
+
+    @property
     def cutoff(self) -> float:
         """The threshold for proofs that cannot be as exact."""
         return self._short_of_limit(self.threshold - TIE + CLEARANCE) + TIE

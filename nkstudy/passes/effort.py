@@ -90,10 +90,16 @@ def _credible_outages(problem: Problem, k: int) -> float:
     return float(ways.sum())
 
 
-def covering_luck(problem: Problem, k: int) -> float:
+def covering_luck(problem: Problem, k: int, is_loose: bool = False) -> float:
     """The share of `covering_seconds` that a pass takes at best, when generous ratings close subtrees.
 
     On a network large enough for superposition, some line nearly always has too little headroom for that.
+    On a smaller one, a pass at a loose threshold has shed to spend on headroom.
     """
-    share_an_event = 0.3 if Effects.suits(problem, k) else 0.15
+    if Effects.suits(problem, k):
+        share_an_event = 0.3
+    elif is_loose:
+        share_an_event = 0.07
+    else:
+        share_an_event = 0.15
     return share_an_event ** min(max(k - 3, 0), 5)

@@ -33,8 +33,6 @@ LOOSEST = 16.0
 """Thresholds where no exact pass can end, as multiples of the worst shed found."""
 WORTHWHILE = 1.1
 """The least factor by which such a pass must lower the bound."""
-LUCKIER = 1.3
-"""The power of an exact pass's luck that such a pass has, since it gains at each depth of the walk."""
 
 
 def exact(search: WorstSearch) -> list[Stage]:
@@ -100,7 +98,7 @@ def looser_covering(search: WorstSearch, floor: float, too_low: float = 1.0) -> 
     """Covering at this threshold, at which more subtrees close and fewer outages need an LP."""
     stage = covering(search)
     # Beyond twice the shed hardly more subtrees close, so a further try can only spare LPs.
-    luck = stage.luck**LUCKIER if too_low < FIRST_LOOSER else 1.0
+    luck = covering_luck(search.problem, search.k, is_loose=True) if too_low < FIRST_LOOSER else 1.0
     name = f"covering at {floor * search.problem.mw_scale:.4g} MW"
     return Stage(name, partial(_cover, search, floor=floor), stage.seconds, share=0.9, luck=luck)
 

@@ -41,9 +41,9 @@ class Witness:
         return self.threshold
 
 
-def sweep(problem, collector, k, **options):
+def sweep(problem, collector, k, spare=0.0, **options):
     try:
-        setup = make_setup(Context(), problem, collector.threshold, k)
+        setup = make_setup(Context(), problem, collector.threshold, k, spare=spare)
     except SingularNetwork:
         pytest.skip("flows do not follow from injections here, and `auto` enumerates")
     sweeper = Sweeper(Evaluator(problem), setup)
@@ -68,6 +68,22 @@ def test_no_outage_above_the_threshold_is_ever_covered(tmp_path, seed, storage):
     for threshold in np.quantile(finite, [0.1, 0.5, 0.8, 0.95, 1.0], method="lower") - 0.002:
         worse = {outage for outage, shed in sheds.items() if shed > threshold}
         assert worse <= sweep(problem, Witness(threshold), 3).shown
+
+
+@pytest.mark.parametrize("seed", seeds(10))
+def test_shed_that_is_wrongly_taken_for_spare_hides_no_outage(tmp_path, seed):
+    problem = problem_of(random_study(tmp_path, 4100 + seed, buses=6, intervals=seed % 2))
+    sheds = every_shed(problem, 4)
+    threshold = np.quantile(np.minimum(list(sheds.values()), 1e6), 0.8, method="lower") - 0.002
+    worse = {outage for outage, shed in sheds.items() if shed > threshold}
+    assert worse <= sweep(problem, Witness(threshold), 4, spare=0.9).shown
+
+
+def test_spare_shed_saves_visits_at_a_loose_threshold():
+    problem = problem_of({"network": {"source": "builtin:ieee118"}, "contingencies": {"k": 5}})
+    loose = Incumbent(State((), 400.0), floor=800.0)
+    plain = sweep(problem, Witness(loose.threshold), 5)
+    assert sweep(problem, Witness(loose.threshold), 5, spare=loose.spare).visits < 0.8 * plain.visits
 
 
 @pytest.mark.parametrize("seed", seeds(30))

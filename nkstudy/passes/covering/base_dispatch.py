@@ -21,7 +21,7 @@ class Unloading(NamedTuple):
 SLIGHT = Unloading((0.85,), 0.2)
 MODERATE = Unloading((0.7, 0.85), 0.2)
 THOROUGH = Unloading((0.3, 0.5, 0.7, 0.85), 0.2)
-UTMOST = Unloading((0.05, 0.25, 0.5, 0.75), 0.45)
+UTMOST = Unloading((0.02, 0.1, 0.2, 0.5), 0.45)
 """Small flows everywhere, so that whole subtrees can be closed."""
 FOR_FOLLOWING = Unloading(MODERATE.loadings, 0.6)
 """Following the load takes margin, which the LP at upper demand leaves only if it is told to."""

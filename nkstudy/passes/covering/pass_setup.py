@@ -31,6 +31,8 @@ OnStuck = Callable[[int], float]
 ENTRIES_AN_EVENT = 32
 """On average, in each list of the responses. Once one is full, the remaining events get no response."""
 MANY_LINES = 1000
+SPARE_SPENT = 0.9
+"""The share of a threshold's spare shed that goes into unloading lines."""
 HARDNESS_A_MOVE = 0.05
 """In ordering the events, a move counts like this share of a margin."""
 
@@ -51,10 +53,18 @@ class Setup:
 
 
 def make_setup(
-    context: Context, problem: Problem, threshold: float, k: int, on_stuck: OnStuck | None = None
+    context: Context,
+    problem: Problem,
+    threshold: float,
+    k: int,
+    on_stuck: OnStuck | None = None,
+    spare: float = 0.0,
 ) -> Setup:
-    """The set-up for outages of up to k events. Raises SingularNetwork if the network has no PTDFs."""
-    walker, is_covered = _start(context, problem, threshold, _unloading(problem, k))
+    """The set-up for outages of up to k events. Raises SingularNetwork if the network has no PTDFs.
+
+    `spare` is the share of the threshold that no outage is expected to need.
+    """
+    walker, is_covered = _start(context, problem, threshold, _unloading(problem, k, spare))
     if not is_covered and len(problem.uncertain):
         walker, is_covered = _start(context, problem, threshold, base_dispatch.FOR_FOLLOWING)
     walker.set_base(walker.base())
@@ -69,7 +79,7 @@ def make_setup(
     return Setup(walker.base(), is_covered, walker.responses, order, packed)
 
 
-def _unloading(problem: Problem, k: int) -> Unloading:
+def _unloading(problem: Problem, k: int, spare: float) -> Unloading:
     """The more outages there are, the more it pays to unload the lines."""
     if k == 1:
         return base_dispatch.SLIGHT
@@ -77,7 +87,8 @@ def _unloading(problem: Problem, k: int) -> Unloading:
         return base_dispatch.MODERATE
     if k in (2, 3):
         return base_dispatch.THOROUGH
-    return base_dispatch.UTMOST
+    utmost = base_dispatch.UTMOST
+    return utmost._replace(shed_share=(1 - spare) * utmost.shed_share + spare * SPARE_SPENT)
 
 
 def _start(context: Context, problem: Problem, threshold: float, unloading: Unloading) -> tuple[Walker, bool]:

@@ -160,7 +160,7 @@ def scouted_setup(context: Context, problem: Problem, k: int, collector: Incumbe
         return collector.threshold
 
     first_threshold = collector.threshold
-    setup = make_setup(context, problem, first_threshold, k, on_stuck)
+    setup = make_setup(context, problem, first_threshold, k, on_stuck, collector.spare)
     if k > 1 and len(setup.order) and collector.threshold < np.inf:
         worst = int(setup.order[setup.responses.added_shed[setup.order].argmax()])
         Sweeper(evaluator, setup).scout(collector, worst)
