@@ -66,20 +66,19 @@ def test_a_version_1_planning_result_opens_shows_and_resumes(tmp_path):
     assert_keeps_all_of(resumed, "result_v1_planning.nc")
 
 
-def test_a_version_1_result_with_chances_opens_shows_and_resumes(tmp_path):
-    file = shutil.copy(SAMPLES / "result_v1_chances.nc", tmp_path)
+@pytest.mark.parametrize(
+    ("sample", "phrases"),
+    [
+        ("chances", ["Expected loss of load", "AC violations"]),
+        ("dispatch", ["285.95", "the ramp causes 215 MW"]),
+    ],
+)
+def test_a_version_1_result_with_further_keys_opens_shows_and_resumes(tmp_path, sample, phrases):
+    file = shutil.copy(SAMPLES / f"result_v1_{sample}.nc", tmp_path)
     for text in (terminal_text(file), page_of([file])):
-        assert "Expected loss of load" in text and "AC violations" in text
-    resumed = nkstudy.run(SAMPLES / "study_v1_chances.yaml", output=file, resume=True)
-    assert_keeps_all_of(resumed, "result_v1_chances.nc")
-
-
-def test_a_version_1_result_with_a_dispatch_opens_shows_and_resumes(tmp_path):
-    file = shutil.copy(SAMPLES / "result_v1_dispatch.nc", tmp_path)
-    for text in (terminal_text(file), page_of([file])):
-        assert "285.95" in text and "the ramp causes 215 MW" in text
-    resumed = nkstudy.run(SAMPLES / "study_v1_dispatch.yaml", output=file, resume=True)
-    assert_keeps_all_of(resumed, "result_v1_dispatch.nc")
+        assert all(phrase in text for phrase in phrases)
+    resumed = nkstudy.run(SAMPLES / f"study_v1_{sample}.yaml", output=file, resume=True)
+    assert_keeps_all_of(resumed, f"result_v1_{sample}.nc")
 
 
 def test_one_row_of_an_older_result_that_was_opened_with_xarray():
