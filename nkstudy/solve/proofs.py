@@ -97,7 +97,7 @@ def looser_coverings(search: WorstSearch) -> Iterator[Stage]:
 def looser_covering(search: WorstSearch, floor: float, too_low: float = 1.0) -> Stage:
     """Covering at this threshold, at which more subtrees close and fewer outages need an LP."""
     stage = covering(search)
-    # Beyond twice the shed hardly more subtrees close, so a further try can only spare LPs.
+    # Once a pass has failed at twice the shed, a looser one must fit the time without luck.
     luck = covering_luck(search.problem, search.k, is_loose=True) if too_low < FIRST_LOOSER else 1.0
     name = f"covering at {floor * search.problem.mw_scale:.4g} MW"
     return Stage(name, partial(_cover, search, floor=floor), stage.seconds, share=0.9, luck=luck)
